@@ -119,6 +119,12 @@ class Network:
         """Each port, by the name of its block."""
         return {name: block for name, (block, _) in self.nodes.items() if isinstance(block, Port)}
 
+    @property
+    def read_neurons(self) -> list[str]:
+        """The neurons behind the outputs. In a circuit, each gets a pin or a channel of the ADC."""
+        read = {name for readout in self.outputs.values() for name, _ in readout.weights}
+        return [name for name in self.neurons if name in read]
+
     def opened(self) -> "Network":
         """The circuit alone: every port is open, and the blocks that only made a stimulus are gone."""
         if not any(port.driven for port in self.ports.values()):

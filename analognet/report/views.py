@@ -92,7 +92,7 @@ class View:
         return ". The error is the distance of its outputs from those of the ideal network."
 
     def neuron_kind(self, circuit: Circuit, neuron: str) -> str:
-        return "Variable" if neuron in circuit.read_neurons else _titled(stem(neuron))
+        return "Variable" if neuron in circuit.network.read_neurons else _titled(stem(neuron))
 
 
 class ProblemView(View):
@@ -104,7 +104,7 @@ class ProblemView(View):
 
     def neuron_kind(self, circuit: Circuit, neuron: str) -> str:
         """In a system of equations, each variable has an equation of its own kind."""
-        own = self.subject.source.derivatives and neuron in circuit.read_neurons
+        own = self.subject.source.derivatives and neuron in circuit.network.read_neurons
         return neuron if own else super().neuron_kind(circuit, neuron)
 
 

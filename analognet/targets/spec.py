@@ -100,12 +100,6 @@ class Spec:
         """Two rows: each input's least value, and its greatest."""
         return np.array([(inlet.low, inlet.high) for inlet in self.inlets]).reshape(-1, 2).T
 
-    @property
-    def read_neurons(self) -> list[str]:
-        """The neurons behind the outputs. Each gets a pin."""
-        read = {name for readout in self.network.outputs.values() for name, _ in readout.weights}
-        return [name for name in self.network.neurons if name in read]
-
     def at_ports(self, inputs: Floats) -> Floats:
         """Inputs in the user's units, as the ports carry them."""
         offsets, scales = np.array([(inlet.offset, inlet.scale) for inlet in self.inlets]).reshape(-1, 2).T

@@ -32,7 +32,7 @@ def lacks(spec):
 
 
 def design(spec, build):
-    return Abacus(spec, np.ones(len(spec.read_neurons)))
+    return Abacus(spec, np.ones(len(spec.network.read_neurons)))
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Abacus:
 
     @property
     def interface(self):
-        outputs = tuple(OutputPins(name, None) for name in self.spec.read_neurons)
+        outputs = tuple(OutputPins(name, None) for name in self.spec.network.read_neurons)
         readout = nominal_readout(self.spec, self.units)
         return Interface(inputs=(), outputs=outputs, readout=readout, seconds_per_time=2.0)
 

@@ -96,7 +96,7 @@ def _flawless_rmse(compiled: Compiled, known: Verification) -> float | None:
     if model is None or model.specimen.rig.network is spec.network:
         return None
     rig = Rig(spec.network, {}, model.specimen.rig.step)
-    flawless = Specimen(spec, rig, np.ones(len(spec.read_neurons)))
+    flawless = Specimen(spec, rig, np.ones(len(spec.network.read_neurons)))
     volts = flawless.volts(flawless.rests(known.cases.inputs, known.settling)[0])
     return rmse(flawless.calibrated(known.settling)[0](volts), known.cases.answers)
 

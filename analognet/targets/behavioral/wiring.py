@@ -55,8 +55,8 @@ class Wiring:
     @cached_property
     def outputs(self) -> dict[str, OutputPins]:
         """By the neuron's name."""
-        pins = spice_names(self.spec.read_neurons, "vout_")
-        return {name: OutputPins(name, pins[name]) for name in self.spec.read_neurons}
+        pins = spice_names(self.spec.network.read_neurons, "vout_")
+        return {name: OutputPins(name, pins[name]) for name in self.spec.network.read_neurons}
 
     @property
     def pins(self) -> tuple[str, ...]:

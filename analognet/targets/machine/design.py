@@ -100,7 +100,7 @@ class MachineDesign:
             ),
             outputs=tuple(
                 OutputPins(name, jacks[at].name)
-                for at, name in zip(self._read, spec.read_neurons, strict=True)
+                for at, name in zip(self._read, spec.network.read_neurons, strict=True)
             ),
             readout=known.readout if known else nominal_readout(spec, self.specimen.units),
             seconds_per_time=seconds,
@@ -200,7 +200,7 @@ class MachineDesign:
 
     @property
     def _read(self) -> list[int]:
-        return [1 + self.spec.network.neurons.index(name) for name in self.spec.read_neurons]
+        return [1 + self.spec.network.neurons.index(name) for name in self.spec.network.read_neurons]
 
     @property
     def _tracked(self) -> Tracking:

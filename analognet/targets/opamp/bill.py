@@ -67,7 +67,7 @@ def bill_of_materials(circuit: Circuit) -> list[Item]:
         chips("multiplier", parts.multiplier, kinds[MultiplierStage], "signal times signal"),
         chips("gain DAC", parts.gain_dac, kinds[GainDac], "coefficients that change between runs"),
         chips("source DAC", parts.source_dac, kinds[SourceDac], "inputs, starts and limits"),
-        chips("ADC", parts.adc, len(circuit.read_neurons), "read-out"),
+        chips("ADC", parts.adc, len(circuit.network.read_neurons), "read-out"),
         chips("switch", parts.switch, 2 * kinds[IntegratorStage], "load the start, then run"),
         Item("diode", "small-signal diode", None, diodes, diodes, 0.0, "limiters"),
         Item(
@@ -84,7 +84,7 @@ def overhead(circuit: Circuit) -> float:
     """Seconds that each transient takes besides the run: write every DAC, load the start, read the ADC."""
     parts, kinds = circuit.parts, Counter(type(stage) for stage in circuit.stages.values())
     writing = kinds[GainDac] * parts.gain_dac.time + kinds[SourceDac] * parts.source_dac.time
-    return writing + circuit.load_time + len(circuit.read_neurons) * parts.adc.time
+    return writing + circuit.load_time + len(circuit.network.read_neurons) * parts.adc.time
 
 
 def with_prefix(value: float, unit: str) -> str:

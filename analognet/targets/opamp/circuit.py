@@ -190,12 +190,6 @@ class Circuit:
         return ((name, stage) for name, stage in self.stages.items() if isinstance(stage, kind))
 
     @property
-    def read_neurons(self) -> list[str]:
-        """The neurons that the ADC reads."""
-        read = {name for readout in self.network.outputs.values() for name, _ in readout.weights}
-        return [name for name in self.network.neurons if name in read]
-
-    @property
     def load_time(self) -> float:
         """Seconds until every capacitor is within a DAC's step of its start."""
         slowest = max(stage.load_ohms * stage.farads for _, stage in self.of_kind(IntegratorStage))

@@ -147,7 +147,7 @@ def columns_of(circuit: Circuit) -> dict[Key, int]:
 @lru_cache(maxsize=32)
 def _spreads(circuit: Circuit) -> list[_Spread]:
     spreads = [spread for name in circuit.stages for spread in _stage_spreads(circuit, name)]
-    for name in circuit.read_neurons:
+    for name in circuit.network.read_neurons:
         spreads += _converter(name, circuit.parts.adc, prefix="adc_")
     return spreads
 

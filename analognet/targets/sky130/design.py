@@ -65,7 +65,7 @@ class ChipDesign:
             ),
             outputs=tuple(
                 OutputPins(name, *wires)
-                for name, wires in zip(self.spec.read_neurons, circuit.outputs, strict=True)
+                for name, wires in zip(self.spec.network.read_neurons, circuit.outputs, strict=True)
             ),
             readout=chip.readout,
             seconds_per_time=chip.seconds_per_time,

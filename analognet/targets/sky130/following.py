@@ -55,7 +55,7 @@ def following_schematic(spec: Spec, models: Path, slowdown: float = 1.0) -> Sche
     fastest = max(found.ranges.fastest, 1 / spec.duration)
     seconds = slowdown * FASTEST_SECONDS * fastest
     planner, knobs = (
-        Planner(flow, swings, spec.read_neurons, filtered=False),
+        Planner(flow, swings, spec.network.read_neurons, filtered=False),
         _KNOBS._replace(seconds=seconds),
     )
     hardest = signals[np.unique(np.abs(signals).argmax(axis=0))[:MOST_POINTS]]
@@ -110,7 +110,7 @@ class FollowingChip:
     def _misses(self, seconds_per_time: float, delay: float = 0.0) -> Floats:
         """By time and output, as a share of the output's swing. `delay` is a share of the run."""
         schematic, running = self.schematic, self.run.axis >= 0
-        rows = [schematic.flow.index[name] for name in schematic.spec.read_neurons]
+        rows = [schematic.flow.index[name] for name in schematic.spec.network.read_neurons]
         times = (self.run.axis[running] - delay * schematic.seconds).clip(0) / seconds_per_time
         ideal = self.ideal(times)[:, rows] / schematic.per_volt[rows]
         return np.asarray((self.run.outputs[running] - ideal) / np.maximum(np.ptp(ideal, axis=0), 0.2))

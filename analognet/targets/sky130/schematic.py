@@ -30,7 +30,9 @@ class Schematic:
 
     @cached_property
     def circuit(self) -> Circuit:
-        return build_circuit(self.plan, self.flow, self.spec.read_neurons, measure_strengths(self.models))
+        return build_circuit(
+            self.plan, self.flow, self.spec.network.read_neurons, measure_strengths(self.models)
+        )
 
     @cached_property
     def per_volt(self) -> Floats:
@@ -41,7 +43,7 @@ class Schematic:
     def readout(self) -> Polynomial:
         """Before calibration."""
         return nominal_readout(
-            self.spec, np.array([self.plan.per_volt[name] for name in self.spec.read_neurons])
+            self.spec, np.array([self.plan.per_volt[name] for name in self.spec.network.read_neurons])
         )
 
     @property

@@ -93,7 +93,8 @@ def _checks(
 
     def draw(axes: "Axes") -> None:
         axes.plot(1e6 * run.axis, run.stages, color="#b8c2cc", linewidth=0.6)
-        for name, volts in list(zip(chip.schematic.spec.read_neurons, run.outputs.T, strict=True))[:8]:
+        neurons = chip.schematic.spec.network.read_neurons
+        for name, volts in list(zip(neurons, run.outputs.T, strict=True))[:8]:
             axes.plot(1e6 * run.axis, volts, label=name)
         axes.set(xlabel="time from reset (µs)", ylabel="volts between a signal's wires")
 

@@ -83,7 +83,7 @@ class Sizer:
     def __init__(self, spec: Spec) -> None:
         assert spec.task
         self.flow = flow = Flow(stages_of(spec))
-        self.read = [flow.index[name] for name in spec.read_neurons]
+        self.read = [flow.index[name] for name in spec.network.read_neurons]
         self.readout = nominal_readout(spec, np.ones(len(self.read)))
         self.extremes = flow.settled(spec.at_ports(spec.task.extremes))
         weights = self.readout.coefficients[1 : len(self.read) + 1]
@@ -147,7 +147,10 @@ class Sizer:
         peaks[flow.pins] = np.abs(self.spec.at_ports(self.spec.limits)).max(axis=0)
         tracking = frozenset(name for name in flow.names if self._products_last(name, peaks))
         return Planner(
-            flow, Swings(peaks, lasting, tracking, self.undamped), self.spec.read_neurons, filtered=True
+            flow,
+            Swings(peaks, lasting, tracking, self.undamped),
+            self.spec.network.read_neurons,
+            filtered=True,
         )
 
     def _products_last(self, name: str, peaks: Floats) -> bool:

@@ -31,12 +31,12 @@ class Specimen:
     spec: Spec
     rig: Rig
     units: Floats
-    """The worth of a volt at each of `spec.read_neurons`."""
+    """The worth of a volt at each of `spec.network.read_neurons`."""
     rail: float = np.inf
 
     def volts(self, states: Floats) -> Floats:
         """At the output pins."""
-        columns = [self.spec.network.neurons.index(name) for name in self.spec.read_neurons]
+        columns = [self.spec.network.neurons.index(name) for name in self.spec.network.read_neurons]
         limit = min(self.rail, RUNAWAY)
         return np.asarray((states[..., columns] / self.units).clip(-limit, limit))
 

@@ -191,7 +191,7 @@ class OpampDeck:
     def _readout(self) -> list[str]:
         circuit, filled = self.circuit, self.filled
         cards = ["* Read-out: each voltage, what the ADC makes of it, and the answer in the user's unit."]
-        for name in circuit.read_neurons:
+        for name in circuit.network.read_neurons:
             tail = self.nodes[name][1:]
             cards.append(
                 f".meas tran volts{tail} find v({self.nodes[name]}) at={number(self.ends * (1 - 1e-9))}"

@@ -79,7 +79,7 @@ def _try(
     circuit, neurons = circuit_for(setup, bounds, parts, spent), setup.network.neurons
     ends = _trial_ends(setup, circuit)
     spent.append(ends.cost.total())
-    read = np.isin(neurons, circuit.read_neurons)
+    read = np.isin(neurons, circuit.network.read_neurons)
     misses = np.linalg.norm((ends.states - ideal.states[-1])[:, read], axis=1)
     miss = float(np.sort(np.nan_to_num(misses, nan=math.inf))[-len(misses) // 4])
     rests = ends.states[ends.status == Status.OK]

@@ -67,7 +67,7 @@ def read_out(boards: Boards, filled: Filled, states: Floats) -> dict[str, Floats
     """The outputs in the user's unit, through the ADC."""
     circuit, read = boards.circuit, np.array(states)
     columns = {name: column for column, name in enumerate(circuit.network.neurons)}
-    for name in circuit.read_neurons:
+    for name in circuit.network.read_neurons:
         column, unit = columns[name], circuit.stages[name].unit
         read[:, column] = unit * boards.read(name, states[:, column] / unit)
     return filled.read(read)
@@ -78,7 +78,7 @@ def on_rails(boards: Boards, model: Filled, states: Floats) -> dict[int, str]:
     if "saturation" not in boards.errors:
         return {}
     circuit, found = boards.circuit, signals(model, states)
-    unclipped, read = board_model(circuit).unclipped, set(circuit.read_neurons)
+    unclipped, read = board_model(circuit).unclipped, set(circuit.network.read_neurons)
     names = sorted(unclipped, key=lambda name: not isinstance(circuit.stages[name], IntegratorStage))
     limits = [circuit.parts.supply.full_scale if name in read else 0.999 * boards.rail for name in names]
     over = np.abs(np.column_stack([found[unclipped[name]] for name in names])) > limits

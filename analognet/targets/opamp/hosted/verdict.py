@@ -82,7 +82,7 @@ class OnBoard(Setup):
         path = np.column_stack(list(run.outputs.values()))
         # A neuron that hardly moves shows no range of its own, so it is given the others'.
         peaks = self.circuit.ranges.peaks
-        usual = float(np.median([peaks[name] for name in self.circuit.read_neurons] or [0.0])) or 1.0
+        usual = float(np.median([peaks[name] for name in self.circuit.network.read_neurons] or [0.0])) or 1.0
         readouts = (readout.weights for readout in self.network.outputs.values())
         spans = np.array(
             [sum(abs(number(by)) * max(peaks[name], usual) for name, by in each) for each in readouts]

@@ -66,10 +66,12 @@ class Plan:
 
     @cached_property
     def schematic(self) -> Schematic:
-        return schematic_of(self.circuit, [inlet.name for inlet in self.spec.inlets], self.spec.read_neurons)
+        return schematic_of(
+            self.circuit, [inlet.name for inlet in self.spec.inlets], self.spec.network.read_neurons
+        )
 
     def specimen(self, boards: PinBoards) -> Specimen:
-        units = np.array([self.circuit.stages[name].unit for name in self.spec.read_neurons])
+        units = np.array([self.circuit.stages[name].unit for name in self.spec.network.read_neurons])
         return Specimen(
             self.spec, rig_of(boards, self.survey.step if self.spec.task else None), units, boards.rail
         )
@@ -164,7 +166,7 @@ class _Candidate:
     @cached_property
     def flawless(self) -> Specimen:
         rig = Rig(self.spec.network, {}, self.survey.step)
-        return Specimen(self.spec, rig, np.ones(len(self.spec.read_neurons)))
+        return Specimen(self.spec, rig, np.ones(len(self.spec.network.read_neurons)))
 
     @cached_property
     def rests(self) -> Floats:

@@ -61,7 +61,7 @@ class PinDesign:
         circuit, schematic = self.plan.circuit, self.plan.schematic
         return Interface(
             inputs=self._input_pins(),
-            outputs=tuple(map(OutputPins, self.spec.read_neurons, schematic.outputs)),
+            outputs=tuple(map(OutputPins, self.spec.network.read_neurons, schematic.outputs)),
             readout=rest.readout if rest else nominal_readout(self.spec, self.specimen.units),
             seconds_per_time=circuit.time_constant * self._stretch,
             settling_s=_rounded_up(rest.settling * circuit.time_constant) if rest else None,

@@ -52,7 +52,7 @@ def influences(circuit: Circuit, spec: Spec, ports: Floats, rests: Floats) -> di
     filled, table = rig.filled(ports), rig.values[FIGURES]
     here, inverses = derivatives(filled, rests), np.linalg.pinv(jacobians(filled, rests), rcond=1e-9)
     ideal = replace(rig, network=circuit.network).filled(ports)
-    read = rests[:, [circuit.network.neurons.index(name) for name in spec.read_neurons]]
+    read = rests[:, [circuit.network.neurons.index(name) for name in spec.network.read_neurons]]
     terms = terms_at(read / (np.abs(read).max() or 1.0), powers_up_to(spec.task.degree, read.shape[1]))
     # A read-out that is never calibrated takes nothing out.
     fit, nudge = np.linalg.pinv(terms, rcond=1e-4) * bool(len(spec.task.calibration.inputs)), 1e-6
