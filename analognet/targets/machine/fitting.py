@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from analognet.graph import Function, Network
 from analognet.graph.blocks import kind_of
+from analognet.targets.build import Build
 from analognet.targets.machine.design import MachineDesign, Placement
 from analognet.targets.machine.functions import with_functions_integrated
 from analognet.targets.machine.products import refactored
@@ -43,6 +44,14 @@ class Machine:
     resolution: Shortfall
     """What a setting is counted in, and as `held`, how many of those it has."""
     radix: int
+
+    def lacks(self, spec: Spec) -> list[Shortfall]:
+        return fit(self, spec).shortfalls
+
+    def design(self, spec: Spec, build: Build) -> MachineDesign:
+        found = fit(self, spec).design
+        assert found is not None
+        return found
 
     def shortfalls(self, needs: Mapping[str, int]) -> list[Shortfall]:
         return [Shortfall(what, n, self.holds[what]) for what, n in needs.items() if n > self.holds[what]]
