@@ -133,28 +133,17 @@ class Network:
             **self.nodes,
             **{name: Node(replace(port, driven=False)) for name, port in self.ports.items()},
         }
-        kept: set[str] = set()
-        pending = [*(name for name in self.neurons if name != CLOCK), *self.ports]
+        needed = [*(name for name in self.neurons if name != CLOCK), *self.ports]
         for reset in self.resets:
-            pending += [reset.when, *(source for _, source in reset.sets)]
-        while pending:
-            if (name := pending.pop()) not in kept:
-                kept.add(name)
-                pending += nodes[name].sources
+            needed += [reset.when, *(source for _, source in reset.sets)]
+        kept = _walk_back(nodes, needed, past_neurons=True)
         return Network(
             {name: node for name, node in nodes.items() if name in kept}, self.outputs, self.resets
         )
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These blocks and all that they read at the same instant, back to the neurons."""
-        found: set[str] = set()
-        pending = list(names)
-        while pending:
-            if (name := pending.pop()) not in found:
-                found.add(name)
-                block, sources = self.nodes[name]
-                pending += () if isinstance(block, Integrator) else sources
-        return found
+        return _walk_back(self.nodes, names, past_neurons=False)
 
     @property
     def is_timed(self) -> bool:
@@ -213,6 +202,18 @@ class Network:
             loop = " -> ".join(source for source, _ in nx.find_cycle(nx.DiGraph(readers)))
             raise InputError(f"the loop {loop} has no integrator (put one in every loop)")
         return tuple(order)
+
+
+def _walk_back(nodes: Mapping[str, Node], names: Iterable[str], *, past_neurons: bool) -> set[str]:
+    found: set[str] = set()
+    pending = list(names)
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            block, sources = nodes[name]
+            if past_neurons or not isinstance(block, Integrator):
+                pending += sources
+    return found
 
 
 def _check_wiring(name: str, node: Node, nodes: Mapping[str, Node]) -> None:
