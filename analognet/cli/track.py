@@ -36,7 +36,7 @@ def play(
     from contextlib import ExitStack
 
     from analognet.api.tracks import track
-    from analognet.files.output.tracks import track_records, write_track
+    from analognet.files.output.tracks import PlayedRows, track_records, write_track
     from analognet.files.output.writing import output_file
 
     readable = prints_result(output, json)
@@ -48,7 +48,7 @@ def play(
             found = track(source, tables, **given)
             both = [one for one in (found, found.rival) if one] if json or readable else []
             figures = [one.figures() for one in both]
-        columns = (
+        played = PlayedRows(
             found.scene,
             found.table.rows,
             found.t,
@@ -61,13 +61,13 @@ def play(
             about = {"unit": found.unit, "engine": found.engine, "target": given["build"].target}
             networks = {one["network"]: one for one in figures}
             rest = {"clock": found.table.clock, "networks": networks}
-            print_json(about | figures[0] | rest | {"track": track_records(*columns)})
+            print_json(about | figures[0] | rest | {"track": track_records(played)})
         if readable:
             _describe(found, figures, show_rows=output is None)
         if all(map(math.isnan, found.position[:, 0])):
             raise EngineError(f"no row has a position: {next(iter(found.messages.values()))}")
         if stream:
-            write_track(stream, *columns)
+            write_track(stream, played)
     if readable and output:
         say(f"Wrote {output}")
 

@@ -1,7 +1,7 @@
 """A track as the rows of a CSV file or the objects of a JSON list."""
 
 from collections.abc import Mapping
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
@@ -12,17 +12,21 @@ from analognet.files.tables.chunks import Chunk
 from analognet.radar.scene import Scene
 
 
-def write_track(
-    stream: TextIO,
-    scene: Scene,
-    rows: Chunk,
-    t: Floats,
-    position: Floats,
-    status: Labels,
-    behind: Floats,
-    messages: Mapping[int, str],
-) -> None:
+class PlayedRows(NamedTuple):
+    """A table's rows, and what the circuit gave at each."""
+
+    scene: Scene
+    rows: Chunk
+    t: Floats
+    position: Floats
+    status: Labels
+    behind: Floats
+    messages: Mapping[int, str]
+
+
+def write_track(stream: TextIO, track: PlayedRows) -> None:
     """Carried columns come first, as in a table of fixes."""
+    scene, rows, t, position, status, behind, messages = track
     columns: dict[str, Any] = {
         "seconds": t.tolist(),
         **dict(zip(scene.axes, position.T.tolist(), strict=False)),
@@ -36,18 +40,11 @@ def write_track(
     writer.write_rows([*carried, *own] for carried, *own in zip(rows.carried, *columns.values(), strict=True))
 
 
-def track_records(
-    scene: Scene,
-    rows: Chunk,
-    t: Floats,
-    position: Floats,
-    status: Labels,
-    behind: Floats,
-    messages: Mapping[int, str],
-) -> list[dict[str, Any]]:
+def track_records(track: PlayedRows) -> list[dict[str, Any]]:
     def known(points: Floats) -> list[list[float] | None]:
         return [point if np.isfinite(point).all() else None for point in points.tolist()]
 
+    scene, rows, t, position, status, behind, messages = track
     columns: dict[str, Any] = {"t": t.tolist(), "position": known(position), "status": status.tolist()}
     columns |= {"behind": behind.tolist(), "message": [messages.get(row, "") for row in range(len(rows))]}
     if rows.truth is not None:
