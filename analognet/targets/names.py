@@ -1,7 +1,9 @@
-"""A circuit's name, in a form that SPICE and Verilog-A both take."""
+"""Names: a circuit's, in a form that SPICE and Verilog-A both take, and new ones that clash with none."""
 
 import re
 import unicodedata
+from collections.abc import Container
+from itertools import chain, count
 
 # Verilog-A's keywords, natures and disciplines, then the kinds of model that ngspice knows.
 _RESERVED = """
@@ -30,3 +32,8 @@ def circuit_name(text: str) -> str:
     if len(name) < 3 or name[0].isdigit() or name in _RESERVED:
         return f"circuit_{name}".rstrip("_")
     return name
+
+
+def unused_name(stem: str, *taken: Container[str]) -> str:
+    names = chain([stem], (f"{stem}_{copy}" for copy in count(2)))
+    return next(name for name in names if not any(name in others for others in taken))

@@ -19,8 +19,8 @@ from scipy import sparse
 
 from analognet.graph import Block, Gain, Input, Integrator, Limiter, Network, Node, Readout, Slot, Summer
 from analognet.problems.matrices.form import Matrices
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.circuit import Ranges
-from analognet.targets.opamp.scaling import unused_name
 
 LEAK, BOUND_RATE = 0.01, 0.3
 # The DACs' range, in zooms. Of a slope, a slack or a multiplier beyond it, only the sign matters.

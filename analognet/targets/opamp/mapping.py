@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
 from analognet.graph import Coefficient, Network, Slot
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.circuit import (
     Amplifier,
     Branch,
@@ -21,7 +22,7 @@ from analognet.targets.opamp.circuit import (
 )
 from analognet.targets.opamp.parts import Parts, Passive
 from analognet.targets.opamp.polarity import choose_signs, needs_of
-from analognet.targets.opamp.scaling import ScalingError, Sketch, sketch, unused_name
+from analognet.targets.opamp.scaling import ScalingError, Sketch, sketch
 from analognet.targets.opamp.series import as_stocked, between, in_series, nearest
 
 USUAL_OHMS = 10e3

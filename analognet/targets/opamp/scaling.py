@@ -8,14 +8,13 @@ headroom. A multiplier's or a DAC's scale follows from its inputs.
 import math
 import re
 from collections import Counter
-from collections.abc import Container
 from dataclasses import dataclass, field
-from itertools import chain, count
 from typing import Literal
 
 from analognet.errors import InputError
 from analognet.graph import Coefficient, Gain, Input, Limiter, Multiplier, Network, Port, Slot, Summer
 from analognet.graph.blocks import UnknownBlockError
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.circuit import Ranges
 from analognet.targets.opamp.parts import Parts
 
@@ -56,11 +55,6 @@ class Sketch:
 def sketch(network: Network, ranges: Ranges, parts: Parts) -> dict[str, Sketch]:
     """The stages, each after its sources, but for the integrators, which come first."""
     return Scaler(network, ranges, parts).run()
-
-
-def unused_name(stem: str, *taken: Container[str]) -> str:
-    names = chain([stem], (f"{stem}_{copy}" for copy in count(2)))
-    return next(name for name in names if not any(name in others for others in taken))
 
 
 class Scaler:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from analognet.graph import Function, Gain, Input, Integrator, Limiter, Multiplier, Port, Summer
 from analognet.graph.blocks import kind_of
 from analognet.targets.build import Build
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.pins.choice import plan_for
 from analognet.targets.opamp.pins.design import PinDesign
 from analognet.targets.opamp.pins.generators import is_buildable
-from analognet.targets.opamp.scaling import unused_name
 from analognet.targets.spec import Spec
 from analognet.targets.target import Shortfall
 

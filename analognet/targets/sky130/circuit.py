@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from analognet.targets.opamp.scaling import unused_name
+from analognet.targets.names import unused_name
 from analognet.targets.sky130 import cells
 from analognet.targets.sky130.cells import Pair, crossed, pair
 from analognet.targets.sky130.channels import Strengths

@@ -13,7 +13,7 @@ from typing import Literal
 from analognet.graph import Gain, Input, Integrator, Multiplier, Port, Summer
 from analognet.graph.blocks import UnknownBlockError
 from analognet.graph.values import Filled
-from analognet.targets.opamp.scaling import unused_name
+from analognet.targets.names import unused_name
 from analognet.targets.spec import Spec
 
 Polynomial = dict[tuple[str, ...], float]

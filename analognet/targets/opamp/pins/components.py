@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.circuit import Circuit, Comparator, InputPin, Loader, MultiplierStage, SupplyPin
 from analognet.targets.opamp.draws import Key
 from analognet.targets.opamp.pins.stages import NulledMultiplier, ResetIntegrator, SummingStage
-from analognet.targets.opamp.scaling import unused_name
 
 GROUND, VCC, VEE, VLOGIC, RESET = "0", "vcc", "vee", "vlogic", "reset"
 

@@ -25,8 +25,9 @@ from analognet.graph import (
 )
 from analognet.graph.network import CLOCK
 from analognet.graph.values import Filled
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.pins.rectifiers import RECTIFIER
-from analognet.targets.opamp.scaling import ScalingError, unused_name
+from analognet.targets.opamp.scaling import ScalingError
 from analognet.targets.spec import Spec
 from analognet.targets.trying.rig import Rig
 from analognet.targets.trying.survey import survey

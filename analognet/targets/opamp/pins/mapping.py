@@ -7,6 +7,7 @@ from typing import NamedTuple
 from analognet.engines.resets import self_clearing
 from analognet.graph import Limiter, Multiplier, Network, Reset, Slot
 from analognet.graph.blocks import UnknownBlockError
+from analognet.targets.names import unused_name
 from analognet.targets.opamp.circuit import (
     Amplifier,
     Circuit,
@@ -20,7 +21,7 @@ from analognet.targets.opamp.mapping import Mapper
 from analognet.targets.opamp.parts import Parts
 from analognet.targets.opamp.pins.firing import PULSE_SHARE, comparator, least_gain, loader, pulse_seconds
 from analognet.targets.opamp.pins.stages import NulledMultiplier, ResetIntegrator, SummingStage
-from analognet.targets.opamp.scaling import Scaler, Sketch, Terms, unused_name
+from analognet.targets.opamp.scaling import Scaler, Sketch, Terms
 from analognet.targets.opamp.series import as_stocked, between, in_series, nearest
 
 # A neuron gets room for the values that it is set to, up to so many times its own peak.

@@ -11,7 +11,7 @@ A limiter with two bounds is one after the other, so that both of its flats are 
 import math
 
 from analognet.graph import Block, Input, Limiter, Network, Node, Slot, Summer
-from analognet.targets.opamp.scaling import unused_name
+from analognet.targets.names import unused_name
 
 RECTIFIER = Limiter(0.0, math.inf)
 
