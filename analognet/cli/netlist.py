@@ -38,7 +38,8 @@ def command(
     export = NETWORK_WRITERS.get(output.suffix.lower())
     with progress("Compiling"):
         subject, ideal, built = prepare(source, start, settings, options, build)
-        deck = "" if export else built.netlist(f"{Path(source).name}, {options.network}")
+        network = subject.sole_network or options.network
+        deck = "" if export else built.netlist(f"{Path(source).name}, {network}")
     if export and built is not ideal:
         raise InputError(f"{output}: this format holds ideal blocks, not parts (write a .cir deck)")
     if export:

@@ -80,16 +80,17 @@ def command(
             )
             writer = CsvWriter(stream, ["board", "status", *(f"error_{name}" for name in batch.outputs)])
             writer.write_rows([number, status, *errors] for number, status, errors in rows)
+    network = batch.subject.sole_network or options.network
     if json:
         facts = {
             "unit": unit or None,
             "parts": build.part_set.name,
-            "network": options.network,
+            "network": network,
             "target": batch.build.target,
         }
         print_json({**facts, "seed": options.seed, "boards": boards, **_record(result), **result.extras})
     elif readable:
-        say(f"{options.network} on {boards:,} board{'s' * (boards > 1)} of {batch.label}")
+        say(f"{network} on {boards:,} board{'s' * (boards > 1)} of {batch.label}")
         if batch.note:
             say(batch.note)
         _print(result, f" ({unit})" if unit else "")

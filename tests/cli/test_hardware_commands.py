@@ -72,6 +72,18 @@ def test_a_problem_on_better_parts_errs_less(cli):
 
 
 @pytest.mark.parametrize(
+    ("source", "network"), [("decay.toml", "system"), ("decay.json", "saved"), ("p.toml", "rnfnn")]
+)
+def test_the_network_is_named_for_what_it_is(cli, source, network):
+    Path("p.toml").write_text(PROBLEM)
+    Path("decay.toml").write_text('t_stop = 1\n[derivatives]\nx = "-x"\n[variables]\nx = 1')
+    assert cli("netlist", "decay.toml", "-o", "decay.json").status == 0
+    assert cli("yield", source, "--boards", 2).out.startswith(f"{network} on 2 boards")
+    assert cli("yield", source, "--boards", 2, "--json").json["network"] == network
+    assert f"* {source}, {network}\n" in cli("netlist", source).out
+
+
+@pytest.mark.parametrize(
     ("arguments", "word"),
     [
         (["--boards", 0], "boards is 0"),
