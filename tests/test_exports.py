@@ -1,5 +1,5 @@
 import ast
-import inspect
+from pathlib import Path
 
 import pytest
 
@@ -9,8 +9,8 @@ import analognet
 def test_type_checkers_see_the_names_that_load():
     typed = {
         name.asname: node.module
-        for node in ast.walk(ast.parse(inspect.getsource(analognet)))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("analognet") and node.col_offset
+        for node in ast.walk(ast.parse(Path(analognet.__file__).with_suffix(".pyi").read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module != "analognet.version"
         for name in node.names
     }
     assert sorted(typed) == analognet.__all__

@@ -7,19 +7,14 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from analognet import graph
-from analognet.api.located import locator
 from analognet.api.subjects import Source, subject_of
 from analognet.engines import Transient
 from analognet.errors import InputError
 from analognet.files.inputs import networks
-from analognet.files.inputs.kinds import as_scene
 from analognet.files.output.graphs import export_dot, export_graphml
 from analognet.files.text import FilePath
 from analognet.problems import Problem
-from analognet.radar import crlb
-from analognet.radar.fixes import Fixes
 from analognet.radar.scene import Scene
-from analognet.radar.search.locate import Progress
 from analognet.solving.options import Options
 from analognet.targets.build import Build
 from analognet.targets.setup import Setup
@@ -31,30 +26,6 @@ def load(source: Source) -> Scene | Problem | Setup:
     """The scene, problem or saved network in a file, or a built-in scene by its name."""
     loaded: Scene | Problem | Setup = subject_of(source).source
     return loaded
-
-
-def locate(
-    scene: Scene | FilePath,
-    ranges: ArrayLike | None = None,
-    *,
-    sigma: ArrayLike | None = None,
-    start: ArrayLike | None = None,
-    options: Options | None = None,
-    build: Build | None = None,
-    progress: Progress | None = None,
-) -> Fixes:
-    """A fix for the scene's own ranges, or for each set in `ranges`, of shape (fixes, *scene.shape).
-
-    `sigma` replaces the scene's. `start` is one position, or one per fix; without it, `auto` tuning runs the
-    network from several starts and keeps the best fit. With a `build`, the fixes are found on its board.
-    """
-    solve = locator(as_scene(scene), build, options or Options()).locate
-    return solve(ranges, sigma=sigma, start=start, options=options, progress=progress)
-
-
-def root_crlb(scene: Scene | FilePath, at: ArrayLike | None = None) -> float:
-    """The least RMSE of an unbiased estimator, for the scene's target or for one `at` another position."""
-    return crlb.root_crlb(as_scene(scene), at)
 
 
 def set_up(
