@@ -16,10 +16,10 @@ from analognet.graph.values import Filled
 from analognet.radar.networks.energies import build_network, layout_of
 from analognet.radar.networks.paper_tuning import paper_values
 from analognet.radar.search.descent import positions_of
-from analognet.radar.search.locate import locate
 from analognet.solving.options import Options
-from sims.peers.problem import PENALTY, SCENE, STEP, TOLERANCE, Problem, paper_problem
-from sims.speed.timing import Entrant, fastest, figure, print_race, print_table, print_target, race, require
+from sims.peers.problem import PENALTY, STEP, TOLERANCE, Problem, paper_problem
+from sims.speed import widths
+from sims.speed.timing import Entrant, Ratios, fastest, figure, print_race, print_table, race, require
 
 CHECKED_TRIALS = 8
 # Loosest first. Each peer runs at the first that makes it as accurate as we are.
@@ -37,12 +37,7 @@ def run_network(problem: Problem, engine: str, schedule: Schedule, threads: int 
     return settle(*paper_network(problem), engine=engine, schedule=schedule, threads=threads)
 
 
-def whole_fixes(problem: Problem, threads: int = 1) -> Floats:
-    ranges, sigma = problem.measurements.ranges, problem.measurements.sigma
-    return locate(SCENE, ranges, sigma=sigma, start=problem.starts, options=Options(threads=threads)).position
-
-
-def euler() -> None:
+def euler() -> Ratios:
     """Euler steps under paper tuning, and the kernel's share of the processor's peak"""
     from sims.peers import jax_flow, numba_loop
 
@@ -58,7 +53,6 @@ def euler() -> None:
     for peer in peers:
         require(peer.distance_from(ours.answers) < 1e-6, f"{peer.name} ends elsewhere")
     print_race([ours, *peers], ours.answers, "distance from ours")
-    print_target("Against the faster peer", fastest(peers).microseconds / ours.microseconds, 10)
 
     iterations = run_network(problem, "euler", schedule).iterations.mean()
     flops = euler_kernel(Filled(*paper_network(few))).listing.flops_per_pass
@@ -68,43 +62,20 @@ def euler() -> None:
         most = float(peak.answers[0, 0]) / peak.microseconds / 1000
         rows.append([peak.name, figure(most), f"{100 * rate / most:.0f} %"])
     print_table(["", "GFLOP/s", "the kernel's share"], rows)
+    return {("Euler", "the faster of Numba and JAX"): ours.lead_over(fastest(peers))}
 
 
-def runge_kutta() -> None:
+def runge_kutta() -> Ratios:
     """Continuous time under paper tuning, each peer at the loosest tolerance that matches our error"""
-    for title, t_stop in (("Until settled", None), ("To t = 5", 5.0)):
-        print(f"{title}:\n")
-        _race_in_continuous_time(Schedule(t_stop=t_stop, tolerance=TOLERANCE))
+    ratios = {}
+    for title, t_stop in (("until settled", None), ("to t = 5", 5.0)):
+        print(f"{title.capitalize()}:\n")
+        lead = _race_in_continuous_time(Schedule(t_stop=t_stop, tolerance=TOLERANCE))
+        ratios[f"Runge-Kutta, {title}", "the faster of heyoka and Diffrax"] = lead
+    return ratios
 
 
-def fix() -> None:
-    """A whole fix under auto tuning, from ranges to position, one start each"""
-    from sims.peers import gauss_newton, scipy_loop
-
-    problem = paper_problem(40_000)
-    ours = Entrant("analognet `locate`", partial(whole_fixes, problem))
-    loops = [
-        Entrant(f"SciPy `least_squares`, {title}", partial(scipy_loop.fit, problem.first(200), method))
-        for method, title in (("trf", "its default method"), ("lm", '`method="lm"`'))
-    ]
-    digital = [
-        Entrant("Gauss-Newton, batched in NumPy", partial(gauss_newton.in_numpy, problem.first(1000))),
-        Entrant("Gauss-Newton, Numba loop", partial(gauss_newton.in_numba, problem)),
-    ]
-    entrants, likeliest = [ours, *loops, *digital], digital[-1].answers
-    race(entrants)
-    for peer in entrants[1:]:
-        require(peer.distance_from(likeliest) < 1e-3, f"{peer.name} is not the maximum-likelihood fit")
-    # The network's penalty is finite, so it is close to maximum likelihood but not the same.
-    rmse = [np.sqrt(((found - SCENE.target) ** 2).sum(axis=1).mean()) for found in (ours.answers, likeliest)]
-    require(abs(rmse[0] / rmse[1] - 1) < 0.02, "our RMSE is not that of maximum likelihood")
-    print_race(entrants, likeliest, "distance from maximum likelihood")
-    print(f"RMSE: ours {rmse[0]:.3f} m, maximum likelihood {rmse[1]:.3f} m.\n")
-    for loop in loops:
-        print_target(f"Against {loop.name}", loop.microseconds / ours.microseconds, 200)
-
-
-def _race_in_continuous_time(schedule: Schedule) -> None:
+def _race_in_continuous_time(schedule: Schedule) -> float:
     from sims.peers.scipy_loop import exact_positions
 
     problem = paper_problem(2048)
@@ -118,7 +89,7 @@ def _race_in_continuous_time(schedule: Schedule) -> None:
     peers += [_diffrax(problem.first(32), times[:32], exact, error, solver) for solver in solvers]
     race([ours, *peers])
     print_race([ours, *peers], exact, "error")
-    print_target("Against the faster peer", fastest(peers).microseconds / ours.microseconds, 3)
+    return ours.lead_over(fastest(peers))
 
 
 def _heyoka(problem: Problem, times: Floats, exact: Floats, error: float) -> Entrant:
@@ -131,9 +102,11 @@ def _heyoka(problem: Problem, times: Floats, exact: Floats, error: float) -> Ent
             f"heyoka, batches of {size}, tolerance {tolerance:g}", solve, time.process_time() - began
         )
 
+    # heyoka has no switch for the instruction set. Batches of 4 have AVX2's width, but keep 32 registers.
+    first, *others = (4,) if widths.held() else (8, 4, 16)
     for tolerance in TOLERANCES:
-        if (found := entrant(tolerance, 8)).distance_from(exact) <= error:
-            return fastest([found, entrant(tolerance, 4), entrant(tolerance, 16)])
+        if (found := entrant(tolerance, first)).distance_from(exact) <= error:
+            return fastest([found, *(entrant(tolerance, size) for size in others)])
     raise SystemExit("heyoka never came as close to solve_ivp as rk did")
 
 

@@ -1,15 +1,12 @@
 """How our own cost grows: with threads, with antennas and with trials."""
 
 import math
-import multiprocessing
 import resource
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,15 +22,17 @@ from analognet.radar.search.locate import locate
 from analognet.solving.options import Options
 from analognet.studies.trials import run_trials
 from sims.peers.problem import SCENE, STEP, Problem, paper_problem
-from sims.speed.races import paper_network, pure_arithmetic, run_network, whole_fixes
-from sims.speed.timing import Entrant, figure, print_table, print_target, race, require
+from sims.speed.fixes import whole_fixes
+from sims.speed.processes import in_new_process
+from sims.speed.races import paper_network, pure_arithmetic, run_network
+from sims.speed.timing import Entrant, Ratios, figure, print_table, race, require
 
 ARRAY_SIZES = (4, 8, 16, 32, 64)
 # A median needs more rounds than a best time does.
 ROUNDS = 15
 
 
-def threads() -> None:
+def threads() -> Ratios:
     """Two threads against one, by the wall clock"""
     many = paper_problem(160_000)
     few = many.first(16_384)
@@ -58,14 +57,16 @@ def threads() -> None:
         times = (figure(1e6 * seconds / count) for seconds in (one, two))
         rows.append([name, *times, f"{ratios[-1]:.2f}", f"{cores:.2f}"])
     print_table(["", "one thread, µs per trial", "two threads", "speed-up", "cores kept busy"], rows)
-    print_target("The least of the first three", min(ratios[:-1]), 1.7)
+    return {
+        (f"two threads: {name}", "one thread"): ratio for name, ratio in zip(works, ratios[:-1], strict=False)
+    }
 
 
-def antennas() -> None:
+def antennas() -> Ratios:
     """Cost against the number of antennas"""
     rows = []
     for size in ARRAY_SIZES:
-        first, compiling, iteration = _in_new_process(_cost_of_array, size)
+        first, compiling, iteration = in_new_process(partial(_cost_of_array, size))
         figures = figure(iteration), f"{iteration / size**2:.2f}", f"{first:.2f}", f"{compiling:.2f}"
         rows.append([f"{size} by {size}", *figures])
     header = [
@@ -76,15 +77,17 @@ def antennas() -> None:
         "compiling Euler's loop, s",
     ]
     print_table(header, rows)
+    return {}
 
 
-def memory() -> None:
+def memory() -> Ratios:
     """Peak memory of a million trials"""
-    seconds, megabytes = _in_new_process(_million_trials)
+    seconds, megabytes = in_new_process(_million_trials)
     verdict = "met" if megabytes < 500 else "not met"
     print(
         f"A million trials take {seconds:.1f} s and {megabytes:.0f} MB. The limit of 500 MB is {verdict}.\n"
     )
+    return {}
 
 
 def _arithmetic(trials: int) -> Callable[[int], Floats]:
@@ -104,12 +107,6 @@ def _timed(work: Callable[[int], Floats], count: int) -> tuple[float, float]:
     work(count)
     seconds = time.perf_counter() - began
     return seconds, (time.process_time() - used) / seconds
-
-
-def _in_new_process(function: Callable[..., tuple[float, ...]], *arguments: Any) -> tuple[float, ...]:
-    """Nothing is compiled there yet, and no peer's memory counts."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def _cost_of_array(size: int) -> tuple[float, float, float]:

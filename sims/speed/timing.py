@@ -13,6 +13,9 @@ from analognet.engines.native.kernel import compiling_at_once
 
 ROUNDS = 7
 
+Ratios = dict[tuple[str, str], float]
+"""A section's rows of the summary, by our work and what it is measured against."""
+
 
 class Entrant:
     """One way to solve a problem, which returns a row per trial. Making it runs it once, to compile."""
@@ -40,6 +43,10 @@ class Entrant:
     def compile_seconds(self) -> float:
         """How much longer the first run took than the best."""
         return max(self._first_seconds - self._seconds, 0.0)
+
+    def lead_over(self, peer: "Entrant") -> float:
+        """How many times as fast this one is."""
+        return peer.microseconds / self.microseconds
 
     def distance_from(self, positions: Floats) -> float:
         """The largest distance over the trials that both have."""
@@ -100,8 +107,3 @@ def print_race(entrants: Sequence[Entrant], positions: Floats, distance: str) ->
         for entrant in entrants
     ]
     print_table(["", "µs per trial", "time over ours", "compiling, s", f"{distance}, m"], rows)
-
-
-def print_target(subject: str, ratio: float, target: float) -> None:
-    verdict = "met" if ratio >= target else "not met"
-    print(f"{subject}: {figure(ratio)} times. The target of {target:g} is {verdict}.\n", flush=True)
