@@ -241,11 +241,8 @@ def overlay(document: Mapping[str, Any], base: Parts | None) -> dict[str, Any]:
             fields[table][key], source = _split(f"{table}.{key}", figure)
             if key not in ("name", "model", "footprint"):
                 fields["sources"][f"{table}.{key}"] = source
-        if (
-            table == "switch"
-            and "closes_on" not in figures
-            and _CLOSES_ON_LOW.search(str(figures.get("name")))
-        ):
+        named_only = table == "switch" and "name" in figures and "closes_on" not in figures
+        if named_only and _CLOSES_ON_LOW.search(str(fields[table]["name"])):
             fields[table]["closes_on"], fields["sources"]["switch.closes_on"] = "low", "the switch's name"
     return fields
 

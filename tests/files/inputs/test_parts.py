@@ -38,6 +38,12 @@ def test_a_file_overlays_its_base(load):
     assert load('{"version": 1, "adc": {"bits": 10}}', "mine.json").adc.bits == 10
 
 
+@pytest.mark.parametrize(("name", "other", "level"), [("DG412", "DG411", "high"), ("DG411", "DG412", "low")])
+def test_a_switch_closes_as_its_name_says_and_not_its_source(load, name, other, level):
+    parts = load(f'[switch]\nname = {{ value = "{name}", source = "the {other} data sheet" }}')
+    assert parts.switch.closes_on == level
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
