@@ -32,7 +32,7 @@ def load_parts(source: FilePath) -> Parts:
             raise InputError(f"version is {shown(version)} (this analognet reads only version = {VERSION})")
         check_choice("base", base, PART_SETS)
         for chip in ROLES:
-            if isinstance(table := document.get(chip), dict) and "model" in table:
+            if isinstance(table := document.get(chip), dict) and table.get("model") is not None:
                 table["model"] = _model(chip, table["model"], Path(name).parent)
         fields = overlay({"name": Path(name).stem} | document, part_set(base))
     except InputError as error:
@@ -42,8 +42,9 @@ def load_parts(source: FilePath) -> Parts:
 
 def _model(chip: str, given: object, folder: Path) -> MakerModel:
     match given:
-        case {"file": str(file), "subcircuit": str(subcircuit), "pins": list(pins), **rest} if not rest:
-            return maker_model(chip, file, subcircuit, [*map(str, pins)], read_text(folder / file))
+        case {"file": str(file), "subcircuit": str(name), "pins": list() | str() as pins, **rest} if not rest:
+            roles = pins.replace(",", " ").split() if isinstance(pins, str) else [*map(str, pins)]
+            return maker_model(chip, file, name, roles, read_text(folder / file))
     raise InputError(
         f'{chip}.model has the wrong form (write {{ file = "...", subcircuit = "...", pins = ["...", ...] }})'
     )

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from analognet.errors import InputError, check_choice
 from analognet.targets.opamp.makers import MakerModel
@@ -26,6 +26,12 @@ _PACKAGES: dict[str, type[Package]] = {
     one.chip: one for one in (OpAmpPackage, MultiplierPackage, SwitchPackage)
 }
 
+
+def _whole(value: object) -> object:
+    """Spreadsheets and scripts write 12 as 12.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 Share = Annotated[float, Field(ge=0, le=0.5)]
 Offset = Annotated[float, Field(ge=0, le=1)]
 Drift = Annotated[float, Field(ge=0, le=5e-3)]
@@ -34,8 +40,8 @@ Current = Annotated[float, Field(ge=0, le=1)]
 Volts = Annotated[float, Field(ge=0.1, le=1000)]
 Seconds = Annotated[float, Field(ge=0, le=1)]
 Speed = Annotated[float, Field(ge=100, le=1e13)]
-Bits = Annotated[int, Field(ge=2, le=48)]
-PerPackage = Annotated[int, Field(ge=1, le=1024)]
+Bits = Annotated[int, Field(ge=2, le=48), BeforeValidator(_whole)]
+PerPackage = Annotated[int, Field(ge=1, le=1024), BeforeValidator(_whole)]
 Series = Literal["E6", "E12", "E24", "E48", "E96", "E192", "exact"]
 
 

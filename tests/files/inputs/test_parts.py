@@ -44,6 +44,22 @@ def test_a_switch_closes_as_its_name_says_and_not_its_source(load, name, other, 
     assert parts.switch.closes_on == level
 
 
+def test_a_whole_number_may_have_a_point(load):
+    parts = load('{"adc": {"bits": 10.0, "per_package": 2.0}}', "mine.json")
+    assert repr((parts.adc.bits, parts.adc.per_package)) == "(10, 2)"
+
+
+def test_a_model_may_be_null(load):
+    assert load('{"opamp": {"model": null}}', "mine.json").models == {}
+
+
+@pytest.mark.parametrize("pins", ['["in+", "in-", "out"]', '"in+ in- out"', '"in+, in-, out"'])
+def test_a_models_pins_are_text_or_a_list_like_a_packages(load, tmp_path, pins):
+    (tmp_path / "amp.lib").write_text(".subckt amp 1 2 3\nE1 3 0 1 2 1e5\n.ends")
+    parts = load(f'[opamp.model]\nfile = "amp.lib"\nsubcircuit = "amp"\npins = {pins}')
+    assert parts.opamp.model.pins == ["plus", "minus", "out"]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
