@@ -53,6 +53,8 @@ def open_bytes(path: FilePath, limit: int) -> BinaryIO:
         raise InputError(f"{path}: no such file (check the name and the folder)") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder (name a file in it)") from None
+    except ValueError:
+        raise InputError(f"{quoted(path)}: no file can have this name (retype it)") from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read: {error.strerror} (check the path and its rights)"

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 import warnings
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -36,10 +37,15 @@ _EXPECTED = {
     "dict_type": "a table of keys and values",
     "model_type": "a table of keys and values",
 }
+_BARE_NUMBER = r"^[^\"']*=\s*[-+]?\d[\d.]*+(?:[eE][-+]?\d+)?+ *"
 _SYNTAX_CURES = {
     r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r'=\s*"(?:[A-Za-z]:|[\w.]+)\\[^"]*\.\w+"': "write a path with / in place of each backslash",
+    r"=\s*[-+]?[1-9]\d{0,2},\d{3}\b": "write decimals with a point, and thousands with no comma",
     r"=\s*[-+]?\d+,\d": "write decimals with a point",
     r"(?<![\w.])\.\d|\d\.(?!\d)": "put a digit on each side of a decimal point",
+    _BARE_NUMBER + "%": "write a share as a fraction: 1 % is 0.01",
+    _BARE_NUMBER + r"[^\W\d_]": "write a number with no unit or prefix, as in 4.7e3, and text in quotes",
     r"\b(NaN|NA|None|null)\b": "write nan in TOML, or null in JSON, for a missing number",
     r"^\s*\w+\s*=\s*[A-Za-z]": "put text in double quotes",
     r"^\s*\w+\s*:": "write key = value",
@@ -62,17 +68,18 @@ def read_document(path: FilePath, limit: int = MOST_TEXT_BYTES) -> dict[str, Any
     return data
 
 
-def validate(model: type[Model], data: object, path: FilePath) -> Model:
+def validate(model: type[Model], data: object, path: FilePath, top_keys: Sequence[str] = ()) -> Model:
     """`data` as a `model`, or an `InputError` about its first fault.
 
     Give the model `extra="forbid"`, and `strict=True` so that booleans and text do not pass for numbers.
+    `top_keys` are the keys to suggest outside any table, if the file's are not the model's.
     """
     try:
         return model.model_validate(data)
     except ValidationError as error:
         # A misspelt key is also a missing key, and the spelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explain(model, fault, data)}") from None
+        raise InputError(f"{path}: {_explain(model, fault, data, top_keys or _keys(model))}") from None
 
 
 def _parse(text: str, suffix: str) -> dict[str, Any]:
@@ -150,11 +157,11 @@ def _syntax_error(language: str, text: str, line: int, column: int, reason: str)
     return InputError(f"{place}: not valid {language}: {reason[0].lower()}{reason[1:]} ({cure})")
 
 
-def _explain(model: type[BaseModel], fault: ErrorDetails, data: object) -> str:
+def _explain(model: type[BaseModel], fault: ErrorDetails, data: object, top_keys: Sequence[str]) -> str:
     kind, location = fault["type"], fault["loc"]
     field = _field_name(location, data, missing=kind == "missing")
     if kind == "extra_forbidden":
-        return f"{field} is not a known key ({_suggestion(model, location)})"
+        return f"{field} is not a known key ({_suggestion(model, location, top_keys)})"
     if kind == "missing":
         return f"{field} is missing (add it)"
     if kind == "value_error":
@@ -190,20 +197,22 @@ def _field_name(location: tuple[int | str, ...], data: Any, missing: bool) -> st
     return name.lstrip(".")
 
 
-def _suggestion(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
+def _suggestion(model: type[BaseModel], location: tuple[int | str, ...], top_keys: Sequence[str]) -> str:
     table = model
     for step in location[:-1]:
         table = _tables(table).get(str(step), table)
-    key = str(location[-1]).lower()
+    key, keys = str(location[-1]).lower(), top_keys if table is model else _keys(table)
     for name, inner in _tables(table).items():
-        if key in _keys(inner) and key not in _keys(table):
+        if key in _keys(inner) and key not in keys:
             return f"put it under [{name}]"
-    close = get_close_matches(key, _keys(table), n=1)
-    if close and (table is model or key not in _keys(model)):
-        return f"did you mean {close[0]!r}?"
-    if table is not model and key in _keys(model):
+    if table is not model and key in top_keys:
         return "move it above the first [table]"
-    return f"choose from {', '.join(_keys(table))}"
+    # By spelling alone, `dac` is nearer to `adc` than to `source_dac` and `gain_dac`.
+    longer = [one for one in keys if key in one.split("_")]
+    close = longer if len(longer) > 1 and key not in keys else get_close_matches(key, keys, n=1)
+    if close:
+        return f"did you mean {' or '.join(map(repr, close))}?"
+    return f"choose from {', '.join(keys)}"
 
 
 def _keys(model: type[BaseModel]) -> list[str]:

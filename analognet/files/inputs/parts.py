@@ -11,6 +11,7 @@ from analognet.targets.opamp.makers import ROLES, MakerModel, maker_model
 from analognet.targets.opamp.parts import PART_SETS, Parts, overlay, part_set
 
 VERSION = 1
+_TOP_KEYS = ("version", "base", *(key for key in Parts.model_fields if key != "sources"))
 
 
 def load_parts(source: FilePath) -> Parts:
@@ -29,7 +30,10 @@ def load_parts(source: FilePath) -> Parts:
     try:
         version, base = document.get("version", VERSION), document.get("base", "standard")
         if type(version) not in (int, float) or version != VERSION:
-            raise InputError(f"version is {shown(version)} (this analognet reads only version = {VERSION})")
+            cure = f"this analognet reads only version = {VERSION}"
+            raise InputError(
+                f"version is {shown(version)} ({cure}{', without quotes' * (type(version) is str)})"
+            )
         check_choice("base", base, PART_SETS)
         for chip in ROLES:
             if isinstance(table := document.get(chip), dict) and table.get("model") is not None:
@@ -37,7 +41,7 @@ def load_parts(source: FilePath) -> Parts:
         fields = overlay({"name": Path(name).stem} | document, part_set(base))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return validate(Parts, fields, name)
+    return validate(Parts, fields, name, _TOP_KEYS)
 
 
 def _model(chip: str, given: object, folder: Path) -> MakerModel:

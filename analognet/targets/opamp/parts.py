@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from analognet.errors import InputError, check_choice
 from analognet.targets.opamp.makers import MakerModel
@@ -32,7 +32,13 @@ def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-Share = Annotated[float, Field(ge=0, le=0.5)]
+def _share(value: float) -> float:
+    if value > 0.5:
+        raise ValueError(f"is {value:g} (give a fraction of at most 0.5: 1 % is 0.01)")
+    return value
+
+
+Share = Annotated[float, Field(ge=0), AfterValidator(_share)]
 Offset = Annotated[float, Field(ge=0, le=1)]
 Drift = Annotated[float, Field(ge=0, le=5e-3)]
 Noise = Annotated[float, Field(ge=0, le=1e-3)]
