@@ -16,11 +16,9 @@ from analognet.files.inputs.kinds import as_scene
 from analognet.files.tables.chunks import Chunk
 from analognet.files.tables.located import Located
 from analognet.files.text import FilePath
-from analognet.radar.board.locating import locate_on_board
 from analognet.radar.fixes import Fixes
 from analognet.radar.measurements import measurements_of
 from analognet.radar.networks.paper_tuning import paper_starts
-from analognet.radar.pin_fixes import HOST_ROLE, NO_START, PinLocating
 from analognet.radar.scene import Scene
 from analognet.radar.search.host_work import host_role
 from analognet.radar.search.locate import locate
@@ -76,6 +74,8 @@ class BoardLocator(Locator):
         self.scene, self.build = scene, build
 
     def locate(self, ranges: ArrayLike | None = None, **given: Any) -> Fixes:
+        from analognet.radar.board.locating import locate_on_board
+
         return locate_on_board(self.scene, self.build, ranges, **given)
 
     def rows_at_once(self, options: Options) -> int:
@@ -95,7 +95,8 @@ class PinLocator(BoardLocator):
     """The circuit is compiled once, for all rows."""
 
     def __init__(self, scene: Scene, options: Options, build: Build) -> None:
-        from analognet.api.subjects import SceneSubject  # which loads every kind of input
+        from analognet.api.subjects import SceneSubject
+        from analognet.radar.pin_fixes import HOST_ROLE, PinLocating
 
         if options.dt:
             raise InputError("a locator with pins sets its own step (leave dt out)")
@@ -103,8 +104,11 @@ class PinLocator(BoardLocator):
         self.pins = PinLocating(
             scene, SceneSubject(scene).compile(build, options), options, build.rounds or 0
         )
+        self._host_role = HOST_ROLE + " It also set the rounds' ranges." * bool(self.pins.rounds)
 
     def locate(self, ranges: ArrayLike | None = None, **given: Any) -> Fixes:
+        from analognet.radar.pin_fixes import NO_START
+
         if given.get("start") is not None:
             raise InputError(NO_START)
         return self.pins.locate(ranges, given.get("sigma"), given.get("progress"))
@@ -116,7 +120,7 @@ class PinLocator(BoardLocator):
         return ROWS_AT_ONCE if self.pins.engine in ("euler", "rk") else _SLOW_ROWS_AT_ONCE
 
     def host_role(self, options: Options, searching: bool) -> str:
-        return HOST_ROLE + " It also set the rounds' ranges." * bool(self.pins.rounds)
+        return self._host_role
 
 
 def locator(scene: Scene, build: Build | None, options: Options) -> Locator:

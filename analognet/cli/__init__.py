@@ -5,6 +5,7 @@ with `options`, prints through `console`, and imports the library inside its bod
 instant. It fails by raising `InputError` (status 2) or `EngineError` (status 1).
 """
 
+import sys
 from collections.abc import Sequence
 
 from analognet.cli.exits import exit_status
@@ -16,6 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def run() -> int:
         from analognet.cli.app import build_app
 
-        return int(build_app()(arguments, prog_name="analognet", standalone_mode=False) or 0)
+        app = build_app(*(sys.argv[1:] if arguments is None else arguments)[:1])
+        return int(app(arguments, prog_name="analognet", standalone_mode=False) or 0)
 
     return exit_status(run)

@@ -23,15 +23,16 @@ COMMANDS: dict[str, str] = {
 }
 
 
-def build_app() -> typer.Typer:
+def build_app(first_argument: str | None = None) -> typer.Typer:
+    """Declaring a command takes time. So if the first argument names one, the others are left out."""
     app = typer.Typer(
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback(invoke_without_command=True)(_analognet)
-    for name, module in COMMANDS.items():
-        app.command(name)(import_module(f"analognet.cli.{module}").command)
+    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
+        app.command(name)(import_module(f"analognet.cli.{COMMANDS[name]}").command)
     return app
 
 

@@ -139,14 +139,15 @@ def parse_settings(texts: list[str] | None) -> dict[str, float]:
 
 def parse_build(level: str, parts: str | None, board: int | None, rounds: int | None, **pins: Any) -> "Build":
     """`--level`, `--parts`, `--board` and `--rounds`, and the flags of `with_target`."""
-    from analognet.files.inputs.parts import load_parts
     from analognet.targets.build import Build
 
-    if pins.get("target") and parts is None:
-        return Build(level, board=board or 0, rounds=rounds, **pins)
-    if board and parts is None:
+    if parts is not None:
+        from analognet.files.inputs.parts import load_parts
+
+        return Build(level, load_parts(parts), board or 0, rounds, **pins)
+    if board and not pins.get("target"):
         raise InputError("--board draws from the parts' tolerances, and ideal parts have none (add --parts)")
-    return Build(level, "ideal" if parts is None else load_parts(parts), board or 0, rounds, **pins)
+    return Build(level, board=board or 0, rounds=rounds, **pins)
 
 
 def check_csv_name(output: Path | None) -> None:

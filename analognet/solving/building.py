@@ -1,15 +1,20 @@
-"""Whether a network stays ideal or is made of parts, and making it so."""
+"""Whether a network stays ideal or is made of parts, and making it so.
+
+The hardware's modules load slowly, so they are imported only behind the choice that `as_asked` makes.
+"""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from analognet.errors import EngineError, InputError, InputWarning
 from analognet.graph import Function, Network, Waveform
 from analognet.targets.build import Build
-from analognet.targets.opamp.hosted.built import BuiltSetup, build_setup
 from analognet.targets.setup import Setup
+
+if TYPE_CHECKING:
+    from analognet.targets.opamp.hosted.built import BuiltSetup
 
 T = TypeVar("T")
 
@@ -44,7 +49,9 @@ def on_board(setup: Setup, build: Build | None, seed: int = 0) -> Setup:
     return setup if build is None or build.plain else made_of_parts(setup, build, seed)
 
 
-def made_of_parts(setup: Setup, build: Build, seed: int) -> BuiltSetup:
+def made_of_parts(setup: Setup, build: Build, seed: int) -> "BuiltSetup":
+    from analognet.targets.opamp.hosted.built import build_setup
+
     if build.rounds:
         raise InputError("rounds applies only to scenes and programs, not to a saved network (leave it out)")
     if setup.fault:

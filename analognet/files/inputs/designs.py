@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from analognet.arrays import Floats
 from analognet.errors import InputError
-from analognet.files.inputs.documents import read_document, validate
+from analognet.files.inputs.documents import read_document
+from analognet.files.inputs.validation import validate
 from analognet.files.text import FilePath
 from analognet.targets.calibration import Points
 from analognet.targets.interface import DESIGN, FORMAT, VERSION

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from analognet.errors import InputError
+from analognet.files.inputs.documents import read_document
 from analognet.files.text import MEGABYTE, FilePath
 
 # No problem's file is larger.
@@ -25,8 +26,6 @@ def _tables_of(source: FilePath | None) -> list[Path]:
     # A pipe can be read only once.
     if source is None or not os.path.isfile(source):  # noqa: PTH113 (Path.is_file raises on a long name)
         return []
-    from analognet.files.inputs.documents import read_document  # pydantic loads slowly
-
     try:
         with warnings.catch_warnings(action="ignore"):
             entries = read_document(source, _MOST_BYTES).get("inputs")

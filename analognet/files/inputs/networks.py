@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from analognet.engines import Schedule
 from analognet.engines.spice.cards import one_line
 from analognet.errors import InputError, check_choice
-from analognet.files.inputs.documents import shown, validate
+from analognet.files.inputs.documents import shown
 from analognet.files.inputs.network_schema import SINCE_VERSION, BlockEntry, NetworkFile
+from analognet.files.inputs.validation import validate
 from analognet.files.output.writing import output_file
 from analognet.files.text import FilePath
 from analognet.graph import (

@@ -5,7 +5,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from analognet.errors import InputError, check_choice
-from analognet.files.inputs.documents import read_document, shown, validate
+from analognet.files.inputs.documents import read_document, shown
+from analognet.files.inputs.validation import validate
 from analognet.files.text import FilePath, read_text
 from analognet.targets.opamp.makers import ROLES, MakerModel, maker_model
 from analognet.targets.opamp.parts import PART_SETS, Parts, overlay, part_set

@@ -6,10 +6,11 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from analognet.errors import InputError
-from analognet.files.inputs.documents import read_document, validate
+from analognet.files.inputs.documents import read_document
 from analognet.files.inputs.linked import table_path
 from analognet.files.inputs.programs import is_program_file
 from analognet.files.inputs.programs.reading import load_program
+from analognet.files.inputs.validation import validate
 from analognet.files.text import FilePath
 from analognet.problems import Problem
 

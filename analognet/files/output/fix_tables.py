@@ -8,7 +8,7 @@ import numpy as np
 from analognet.arrays import Floats
 from analognet.files.output.csv_writer import CsvWriter
 from analognet.files.tables.located import Located
-from analognet.radar.board.locating import BoardFixes
+from analognet.radar.board.fixes import BoardFixes
 from analognet.radar.scene import AXES
 
 

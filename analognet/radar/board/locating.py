@@ -1,6 +1,6 @@
 """From ranges to positions on a built board."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,12 @@ from analognet.engines.cost import Costs
 from analognet.graph.values import Filled
 from analognet.radar.board.check import check_fixes, fix_mark, ideal_fixes
 from analognet.radar.board.design import Design, design_board, rounds_of
+from analognet.radar.board.fixes import BoardFixes
 from analognet.radar.board.trimming import Offsets, measure_offsets
 from analognet.radar.board.tuning import Site
 from analognet.radar.checks.fit import fit_at
 from analognet.radar.checks.verdict import judge, rank
-from analognet.radar.fixes import Fix, Fixes, as_given, as_solved, blank_fixes, supersede
+from analognet.radar.fixes import Fix, as_given, as_solved, blank_fixes, supersede
 from analognet.radar.measurements import Measurements
 from analognet.radar.scene import Scene
 from analognet.radar.search.locate import Progress, posed, scouting, solve_in_chunks
@@ -37,28 +38,6 @@ from analognet.targets.setup import Setup
 ROWS_PER_CHUNK = 128
 # A fix within this many standard deviations of its start owes nothing to the circuit.
 IDLE_SIGMAS = 0.1
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class BoardFixes(Fixes):
-    """`iterations`, `time`, `rounds` and `trail` are those of the start that won."""
-
-    rounds: Integers
-    trail: Floats
-    """The position after each round, shape (rows, rounds, D)."""
-    starts: Integers
-    transients: Integers
-    host_operations: Integers
-    total_time: Floats
-    """These four are the work of a calibrated board and its host, over all starts. `cost` adds the runs that
-    scaled the board, calibrated it and checked the fix, and the host's judging."""
-    last_round: Floats = field(repr=False)
-    """What the round that gave the position was set from: its centre, then its least zoom."""
-
-    def add_work(self, rows: Integers, other: Fixes, theirs: Integers | slice = slice(None)) -> None:
-        super().add_work(rows, other, theirs)
-        for name in ("starts", "transients", "host_operations", "total_time"):
-            np.add.at(getattr(self, name), rows, getattr(other, name)[theirs])
 
 
 def locate_on_board(

@@ -14,7 +14,8 @@ from analognet.api.subjects import SceneSubject
 from analognet.arrays import Floats
 from analognet.errors import InputError
 from analognet.radar.board.design import design_board, rounds_of
-from analognet.radar.board.locating import BoardFixes, locate_on_board, solve_on_boards
+from analognet.radar.board.fixes import BoardFixes
+from analognet.radar.board.locating import locate_on_board, solve_on_boards
 from analognet.radar.crlb import root_crlb
 from analognet.radar.measurements import Measurements
 from analognet.radar.noise import noise_sigma

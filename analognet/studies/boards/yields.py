@@ -9,7 +9,7 @@ import numpy as np
 from analognet.arrays import Floats, Labels
 from analognet.display import drawn_by
 from analognet.engines.cost import Cost
-from analognet.radar.board.locating import BoardFixes
+from analognet.radar.board.fixes import BoardFixes
 from analognet.studies import statistics
 from analognet.studies.statistics import Estimate
 
