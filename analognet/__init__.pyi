@@ -4,7 +4,6 @@ from analognet.api.calibrating import calibrate as calibrate
 from analognet.api.calls import count as count
 from analognet.api.calls import load as load
 from analognet.api.calls import netlist as netlist
-from analognet.api.calls import save_network as save_network
 from analognet.api.calls import set_up as set_up
 from analognet.api.calls import simulate as simulate
 from analognet.api.compiled import Compiled as Compiled
@@ -12,6 +11,7 @@ from analognet.api.compiled import compile as compile
 from analognet.api.located import locate_table as locate_table
 from analognet.api.locating import locate as locate
 from analognet.api.locating import root_crlb as root_crlb
+from analognet.api.saving import save_network as save_network
 from analognet.api.tracks import Track as Track
 from analognet.api.tracks import track as track
 from analognet.engines import Cost as Cost

@@ -1,28 +1,23 @@
 """From any input to a network that is ready to run, and the things most often done with one."""
 
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from analognet import graph
 from analognet.api.subjects import Source, subject_of
 from analognet.engines import Transient
-from analognet.errors import InputError
-from analognet.files.inputs import networks
-from analognet.files.output.graphs import export_dot, export_graphml
-from analognet.files.text import FilePath
-from analognet.problems import Problem
 from analognet.radar.scene import Scene
 from analognet.solving.options import Options
 from analognet.targets.build import Build
 from analognet.targets.setup import Setup
 
-NETWORK_WRITERS = {".json": networks.save_network, ".graphml": export_graphml, ".dot": export_dot}
+if TYPE_CHECKING:
+    from analognet.problems import Problem
 
 
-def load(source: Source) -> Scene | Problem | Setup:
+def load(source: Source) -> "Scene | Problem | Setup":
     """The scene, problem or saved network in a file, or a built-in scene by its name."""
     loaded: Scene | Problem | Setup = subject_of(source).source
     return loaded
@@ -73,12 +68,3 @@ def netlist(
 def count(source: Source, *, options: Options | None = None) -> graph.Counts:
     """Neurons, blocks and operations. A scene needs no ranges."""
     return subject_of(source).count(options or Options()).counts
-
-
-def save_network(source: Source, path: FilePath) -> None:
-    """Write a network, in the form that `path` ends in: `.json`, which `load` reads, `.graphml` or `.dot`."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in NETWORK_WRITERS:
-        raise InputError(f"{path}: the name gives no form (end it in {', '.join(NETWORK_WRITERS)})")
-    inputs = [source] if isinstance(source, str | PathLike) else []
-    NETWORK_WRITERS[suffix](source if isinstance(source, graph.Network) else set_up(source), path, inputs)

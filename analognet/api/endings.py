@@ -1,4 +1,4 @@
-"""The end of a transient, held against the scene or the problem that it solves."""
+"""The end of a transient, held against the scene that it solves."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,7 +8,6 @@ import numpy as np
 from analognet.arrays import Floats
 from analognet.engines import Cost, Status, Transient
 from analognet.engines.results import statuses
-from analognet.problems import ProblemSetup, Solution
 from analognet.radar.checks.verdict import judge
 from analognet.radar.fixes import Fix
 from analognet.radar.geometry import distances
@@ -21,19 +20,6 @@ from analognet.solving.subject import Judge
 
 # Two positions are one place within this many standard deviations, plus this share of the scene's size.
 SAME_SIGMAS, SAME_SIZES = 3.0, 1e-3
-
-
-def problem_ending(setup: ProblemSetup, transient: Transient) -> Ending:
-    ending = plain_ending(setup, transient, settles=not setup.problem.derivatives)
-    if ending.position is None:
-        return ending
-    solution = Solution.of(setup, transient)
-    return replace(
-        ending,
-        message=ending.message or transient.message,
-        objective=solution.objective,
-        misses=solution.misses,
-    )
 
 
 def scene_judge(setup: SceneSetup, options: Options, given_start: bool) -> tuple[Judge, Cost]:

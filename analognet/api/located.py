@@ -95,7 +95,7 @@ class PinLocator(BoardLocator):
     """The circuit is compiled once, for all rows."""
 
     def __init__(self, scene: Scene, options: Options, build: Build) -> None:
-        from analognet.api.subjects import SceneSubject
+        from analognet.api.scene_subject import SceneSubject
         from analognet.radar.pin_fixes import HOST_ROLE, PinLocating
 
         if options.dt:

@@ -5,6 +5,8 @@ with `options`, prints through `console`, and imports the library inside its bod
 instant. It fails by raising `InputError` (status 2) or `EngineError` (status 1).
 """
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -12,12 +14,21 @@ from analognet.cli.exits import exit_status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+    """Run one command, and return its exit status. Without `arguments`, the process is the command's own."""
+
+    if arguments is None:
+        _spare_the_collector()
 
     def run() -> int:
-        from analognet.cli.app import build_app
+        from analognet.cli.app import build_command
 
-        app = build_app(*(sys.argv[1:] if arguments is None else arguments)[:1])
-        return int(app(arguments, prog_name="analognet", standalone_mode=False) or 0)
+        command = build_command(*(sys.argv[1:] if arguments is None else arguments)[:1])
+        return int(command(arguments, prog_name="analognet", standalone_mode=False) or 0)
 
     return exit_status(run)
+
+
+def _spare_the_collector() -> None:
+    """Modules are no garbage, yet Python would search them many times as they load, and again as it exits."""
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)

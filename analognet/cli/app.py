@@ -1,10 +1,12 @@
 """The commands, and the options that come before them."""
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from analognet.cli.conversion import convert_quickly
 from analognet.version import __version__
 
 # In the order of `--help`. "name": "module" runs the function `command` of analognet/cli/module.py.
@@ -21,6 +23,12 @@ COMMANDS: dict[str, str] = {
     "hardware": "hardware",
     "yield": "yields",
 }
+
+
+def build_command(first_argument: str | None = None) -> Callable[..., Any]:
+    command = typer.main.get_command(build_app(first_argument))
+    convert_quickly(command)
+    return command
 
 
 def build_app(first_argument: str | None = None) -> typer.Typer:

@@ -2,12 +2,15 @@
 
 import json
 import math
+import os
 import sys
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from analognet.cli.bars import Bar
+from analognet.cli.tables import table_lines
 from analognet.progress import reporting_to
 
 
@@ -41,42 +44,34 @@ def json_text(value: object) -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[str] = ()) -> None:
     """Cells are never cut short or wrapped. `right` names the columns of numbers; None shows as a dash."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    cells = [["-" if cell is None else _printable(str(cell)) for cell in row] for row in (header, *rows)]
+    ascii_only = not (sys.stdout.encoding or "utf-8").lower().startswith("utf")
+    head, *rest = table_lines(cells, [name in right for name in header], ascii_only)
+    print(f"\x1b[1m{head}\x1b[0m" if _shows_bold() else head, *rest, sep="\n")
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in header:
-        table.add_column(Text(_printable(name)), justify="right" if name in right else "left")
-    for row in rows:
-        table.add_row(*(Text("-" if cell is None else _printable(str(cell))) for cell in row))
-    console = Console(width=10_000)
-    with console.capture() as captured:
-        console.print(table)
-    for line in captured.get().splitlines():
-        print(line.rstrip())
+
+def _shows_bold() -> bool:
+    """An old Windows console would print the codes. Windows Terminal sets WT_SESSION."""
+    able = os.environ.get("TERM") not in ("dumb", "unknown") and (
+        os.name != "nt" or "WT_SESSION" in os.environ
+    )
+    return able and (sys.stdout.isatty() or bool(os.environ.get("FORCE_COLOR")))
 
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal, gone when the work ends. Call the result with each amount just finished.
+    """A bar on a terminal, for as long as slow work lasts. Call the result with each amount just finished.
 
     Without a `total`, it shows only that work goes on. Print results after the block, not in it.
     """
     if not sys.stderr.isatty():
         yield lambda amount: None
         return
-    from rich import progress as bars
-    from rich.console import Console
-
-    clock = bars.TimeElapsedColumn() if total is None else bars.TimeRemainingColumn()
-    columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn()
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
-    with bars.Progress(*columns, clock, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(_printable(label), total=total)
-        with reporting_to(lambda text: bar.update(task, description=_printable(f"{label}: {text}"))):
-            yield lambda amount: bar.advance(task, amount)
+    with (
+        Bar(_printable(label), total) as bar,
+        reporting_to(lambda text: bar.name(_printable(f"{label}: {text}"))),
+    ):
+        yield bar.advance
 
 
 def _printable(text: str) -> str:

@@ -30,7 +30,7 @@ def command(
     `ngspice -b FILE` runs it and prints the answer. Without -o, the deck is printed. A name that ends in
     .json gets the saved network instead, and one in .dot or .graphml gets its graph.
     """
-    from analognet.api.calls import NETWORK_WRITERS
+    from analognet.api.saving import NETWORK_WRITERS
     from analognet.cli.prepared import prepare
     from analognet.files.output.writing import output_file
 

@@ -16,7 +16,6 @@ from analognet.engines.cost import Cost
 from analognet.engines.results import statuses
 from analognet.errors import InputError
 from analognet.graph.values import Filled
-from analognet.problems.board.setup import problem_on_board
 from analognet.problems.checks.descent import Energy
 from analognet.problems.checks.landscape import Landscape
 from analognet.problems.checks.verdict import OUTSIDE, faults
@@ -112,8 +111,11 @@ def solve(
     With `rounds` in the build, a linear or convex quadratic program is refined on that board.
     """
     setup = set_up(problem, parameters=parameters, **choices)
-    built = setup if build is None or build.plain else problem_on_board(setup, build)
-    return Solution.of(setup, built.simulate(engine))
+    if build is None or build.plain:
+        return Solution.of(setup, setup.simulate(engine))
+    from analognet.problems.board.setup import problem_on_board  # the hardware loads slowly
+
+    return Solution.of(setup, problem_on_board(setup, build).simulate(engine))
 
 
 def sweep(

@@ -5,7 +5,8 @@ import textwrap
 
 import numpy as np
 
-from analognet.api.subjects import ProblemSubject, SceneSubject
+from analognet.api.problem_subject import ProblemSubject
+from analognet.api.scene_subject import SceneSubject
 from analognet.arrays import Floats
 from analognet.engines import Status
 from analognet.radar.noise import noise_sigma

@@ -1,8 +1,13 @@
-"""The one way in for whatever is solved: a scene, a problem or a saved network."""
+"""The one way in for whatever is solved: a scene, a problem or a saved network.
+
+The hardware's modules load slowly, so a subject imports them only in the methods that build.
+"""
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -14,13 +19,14 @@ from analognet.solving.building import as_asked, made_of_parts, suited_to
 from analognet.solving.ending import Ending
 from analognet.solving.options import Options
 from analognet.targets.build import Build
-from analognet.targets.compiling import design_for
 from analognet.targets.drive import Drive, drive_of
-from analognet.targets.opamp.hosted.built import BuiltSetup
 from analognet.targets.setup import Setup
 from analognet.targets.spec import Spec
-from analognet.targets.using.pin_setup import NO_ROUNDS, PinSetup
-from analognet.targets.using.running import Board
+
+if TYPE_CHECKING:
+    from analognet.targets.opamp.hosted.built import BuiltSetup
+    from analognet.targets.using.pin_setup import PinSetup
+    from analognet.targets.using.running import Board
 
 Parameters = Mapping[str, ArrayLike] | None
 Judge = Callable[[Transient], Ending]
@@ -87,6 +93,9 @@ class Subject(Protocol):
         self, build: Build, options: Options, start: ArrayLike | None = None, parameters: Parameters = None
     ) -> Board:
         """The build's board of a circuit with pins. What the circuit misses comes as a warning."""
+        from analognet.targets.compiling import design_for
+        from analognet.targets.using.running import Board
+
         design = design_for(self.specify(options, start, parameters), build)
         for note in design.warnings:
             warnings.warn(note, InputWarning, stacklevel=2)
@@ -101,6 +110,8 @@ class Subject(Protocol):
         parameters: Parameters,
     ) -> PinSetup:
         """One run of that board, under the subject's own drive."""
+        from analognet.targets.using.pin_setup import NO_ROUNDS, PinSetup
+
         if rounds:
             raise InputError(NO_ROUNDS)
         ideal, drive = (

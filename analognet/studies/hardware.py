@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from analognet.api.subjects import ProblemSubject, SceneSubject, Source, subject_of
+from analognet.api.problem_subject import ProblemSubject
+from analognet.api.scene_subject import SceneSubject
+from analognet.api.subjects import Source, subject_of
 from analognet.engines.schedule import check_positive
 from analognet.radar.search.locate import Progress
 from analognet.solving.options import Options

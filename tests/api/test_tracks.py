@@ -11,7 +11,8 @@ import pytest
 import analognet
 from analognet import Build, InputError, InputWarning, Options
 from analognet.api import tracks
-from analognet.api.subjects import SceneSubject, subject_of
+from analognet.api.scene_subject import SceneSubject
+from analognet.api.subjects import subject_of
 from analognet.cli import main
 from analognet.targets.using.playing import play_rows
 from sims.pins import plain_spice

@@ -105,10 +105,13 @@ def test_a_closed_pipe_is_quiet(program, line):
 def test_progress_shows_on_a_terminal_and_stays_out_of_the_result(cli, program, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     screen, terminal = pty.openpty()
-    shown = b""
+    shown, line = b"", ["locate", "paper-2d", "--engine", "ode"]
+    prelude = (
+        "import sys, analognet.cli; analognet.cli.bars.SECONDS_UNSEEN = 0; sys.exit(analognet.cli.main())"
+    )
     with (
         Path("out").open("w") as out,
-        started([*program, "locate", "paper-2d"], stdout=out, stderr=terminal) as process,
+        started([program[0], "-c", prelude, *line], stdout=out, stderr=terminal) as process,
     ):
         os.close(terminal)
         with suppress(OSError):
@@ -117,7 +120,7 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_result(cli, program, 
         assert process.wait(120) == 0
     os.close(screen)
     assert b"Locating" in shown
-    assert Path("out").read_text() == cli("locate", "paper-2d").out
+    assert Path("out").read_text() == cli(*line).out
 
 
 def test_a_signal_that_lands_on_a_worker_thread_still_stops_the_work():
@@ -137,9 +140,33 @@ def test_a_signal_that_lands_on_a_worker_thread_still_stops_the_work():
     assert not unstopped
 
 
-def test_locating_loads_no_library_that_it_does_not_need(program):
-    command = [program[0], "-X", "importtime", *program[1:], "locate", "paper-2d"]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in log.splitlines()}
+LIBRARIES = "scipy networkx matplotlib PySpice highspy pyproj openpyxl pydantic rich"
+BOARDS_AND_PROBLEMS = "analognet.targets.opamp analognet.radar.board.locating analognet.problems"
+NOT_FOR_A_FIX = (
+    f"{LIBRARIES} {BOARDS_AND_PROBLEMS} analognet.targets.using analognet.api.subjects analognet.studies "
+    "analognet.report analognet.cli.run"
+)
+
+
+def command_line(line):
+    return f"from analognet.cli import main; assert main({line.split()}) == 0"
+
+
+@pytest.mark.parametrize(
+    ("code", "unneeded"),
+    [
+        (command_line("locate paper-2d"), NOT_FOR_A_FIX),
+        (command_line("locate scene.toml --json --seed 3 --dt 0.1"), NOT_FOR_A_FIX),
+        (command_line("locate scene.toml -m table.csv -o fixes.csv"), NOT_FOR_A_FIX),
+        ("import analognet; analognet.locate('scene.toml')", f"{NOT_FOR_A_FIX} typer"),
+        (command_line("simulate scene.toml --engine euler"), f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
+        ("import analognet; analognet.count('paper-2d')", f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
+    ],
+    ids=["built-in", "file", "table", "locate()", "simulate", "count()"],
+)
+def test_nothing_is_loaded_that_is_not_needed(cli, program, scene_file, table_file, code, unneeded):
+    scene_file(), table_file(3)
+    script = f"{code}; import sys; print(*sys.modules)"
+    loaded = set(subprocess.check_output([program[0], "-c", script], text=True).splitlines()[-1].split())
     assert "llvmlite" in loaded
-    assert not loaded & {"scipy", "networkx", "matplotlib", "PySpice", "highspy", "pyproj", "openpyxl"}
+    assert not loaded & set(unneeded.split())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from analognet.errors import InputError
 from analognet.files.inputs.documents import read_document
 from analognet.files.inputs.programs import is_program_file
-from analognet.files.inputs.scenes import MOST_SCENE_BYTES, TABLE_SUFFIXES, load_scene
+from analognet.files.inputs.scenes import MOST_SCENE_BYTES, TABLE_SUFFIXES, load_scene, scene_of
 from analognet.files.text import MOST_TEXT_BYTES, FilePath
 from analognet.radar.scene import Scene
 
@@ -21,7 +21,7 @@ _SCENE_KEYS = {"receivers", "transmitters", "ranges", "sigma", "simulate"}
 
 
 def load_input(path: FilePath) -> "Scene | Problem | Setup":
-    """The readers load slowly, so only the one that is needed is imported."""
+    """The other readers load slowly, so a scene does not wait for them."""
     name = os.fspath(path)
     if is_program_file(name):
         from analognet.files.inputs.programs.reading import load_program
@@ -32,8 +32,6 @@ def load_input(path: FilePath) -> "Scene | Problem | Setup":
     document = read_document(name) if _may_be_a_network(name) else read_document(name, MOST_SCENE_BYTES)
     kind = kind_of_document(document)
     if kind == "scene":
-        from analognet.files.inputs.scene_schema import scene_of
-
         return scene_of(document, name)
     from analognet.files.inputs.networks import network_of
     from analognet.files.inputs.problems import problem_of

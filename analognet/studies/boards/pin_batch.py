@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from analognet.api.compiled import Compiled
-from analognet.api.subjects import SceneSubject
+from analognet.api.scene_subject import SceneSubject
 from analognet.arrays import Floats
 from analognet.engines import Cost, Costs, Status
 from analognet.engines.threads import map_chunks

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from analognet.api.subjects import SceneSubject
+from analognet.api.scene_subject import SceneSubject
 from analognet.arrays import Floats
 from analognet.errors import InputError
 from analognet.radar.board.design import design_board, rounds_of

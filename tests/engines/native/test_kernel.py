@@ -77,8 +77,10 @@ def test_a_loop_ends_on_any_number_but_zero_however_it_is_chosen(tier, flag, dep
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_compiled_functions_keep_little_memory():
+@pytest.mark.parametrize("no_cache", ["0", "1"])
+def test_compiled_functions_keep_little_memory(monkeypatch, no_cache):
     """In a new process, since this one has freed memory that would hide the growth."""
+    monkeypatch.setenv("ANALOGNET_NO_CACHE", no_cache)
     script = """
 import mmap
 from analognet.engines.native.interpreter import interpreter_text
