@@ -4,9 +4,12 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from itertools import pairwise
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -45,6 +48,8 @@ def check_cancelled() -> None:
     """Long work calls this now and then, because Python delivers Ctrl-C to the main thread alone."""
     cancelled = getattr(_worker, "cancelled", None)
     if cancelled is not None and cancelled.is_set():
+        from concurrent.futures import CancelledError
+
         raise CancelledError
 
 
@@ -56,6 +61,8 @@ def map_chunks(
     if threads == 1 or (isinstance(chunks, list) and len(chunks) < 2):
         yield from map(work, chunks)
         return
+    from concurrent.futures import ThreadPoolExecutor  # it loads slowly, and a single fix needs none
+
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "cancelled", cancelled))
     running: deque[Future[Result]] = deque()
@@ -71,8 +78,9 @@ def map_chunks(
         pool.shutdown(cancel_futures=True)
 
 
-def _awaited(future: Future[Result]) -> Result:
+def _awaited(future: "Future[Result]") -> Result:
     """A signal that lands on a worker does not wake the main thread, which alone can act on it."""
     while not future.done():
-        wait([future], WAKING_SECONDS)
+        with suppress(TimeoutError):
+            future.exception(WAKING_SECONDS)
     return future.result()

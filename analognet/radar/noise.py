@@ -36,7 +36,7 @@ def noise_sigma(scene: Scene) -> Floats | None:
     return None if scene.sigma is None else scene.sigma.ravel() * scene.range_scale
 
 
-def draw(scene: Scene, trials: int, rng: np.random.Generator) -> Measurements:
+def draw(scene: Scene, trials: int, rng: "np.random.Generator") -> Measurements:
     """Noisy ranges to the scene's target. With `antenna_sigma`, the antennas' positions are noisy too."""
     scene = scene.local
     if scene.target is None:

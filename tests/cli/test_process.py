@@ -158,7 +158,10 @@ def command_line(line):
         (command_line("locate paper-2d"), NOT_FOR_A_FIX),
         (command_line("locate scene.toml --json --seed 3 --dt 0.1"), NOT_FOR_A_FIX),
         (command_line("locate scene.toml -m table.csv -o fixes.csv"), NOT_FOR_A_FIX),
-        ("import analognet; analognet.locate('scene.toml')", f"{NOT_FOR_A_FIX} typer"),
+        (
+            "import analognet; analognet.locate('scene.toml')",
+            f"{NOT_FOR_A_FIX} typer numpy.random concurrent.futures",
+        ),
         (command_line("simulate scene.toml --engine euler"), f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
         ("import analognet; analognet.count('paper-2d')", f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
     ],

@@ -13,7 +13,7 @@ START_SPREAD_KM = 0.4
 RHO, C = 0.1, 1.0
 
 
-def paper_starts(measurements: Measurements, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def paper_starts(measurements: Measurements, rng: "np.random.Generator") -> tuple[Floats, Floats]:
     """For each row, a position within 400 m of the origin along each axis, and multipliers from 0 to 1."""
     dimension = measurements.dimension
     drawn = rng.random((len(measurements), dimension + measurements.antennas.shape[1]))
