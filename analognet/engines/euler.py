@@ -1,6 +1,7 @@
 """Euler's method with the paper's stopping rule (its Algorithms 1 and 2), on the native kernel."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from analognet.arrays import Flags, Floats, Integers
 from analognet.engines.equations import derivatives, squared_speeds
 from analognet.engines.native.kernel import Job, Kernel
-from analognet.engines.native.tape import Program, if_less, inputs, sum_of_squares
+from analognet.engines.native.tape import Program, Value, if_less, inputs, sum_of_squares
 from analognet.engines.native.tracing import Tracer, once_per_network, slot_tables
 from analognet.engines.resets import Firing, triggers_changed
 from analognet.engines.results import Endpoints, Status, Transient, statuses
@@ -58,13 +59,17 @@ def _kernel(network: Network, one_tau: bool) -> Kernel:
     tracer, states = Tracer(network), inputs(len(network.neurons))
     dt, budget, tolerance, taken = inputs(4)
     rates = tracer.per_tau(dt)
-    if one_tau and not network.resets and tracer.absorb(rates[0]):
-        moves = tracer.drives(states)
-    else:
-        moves = [rate * drive for rate, drive in zip(rates, tracer.drives(states), strict=True)]
-    updates = {state: state + move for state, move in zip(states, moves, strict=True)}
+    absorbed = one_tau and not network.resets and tracer.absorb(rates[0])
+    updates = {}
+
+    def moves() -> Iterator[Value]:
+        for index, drive in tracer.drives_in_turn(states):
+            move = drive if absorbed else rates[index] * drive
+            updates[states[index]] = states[index] + move
+            yield move
+
+    moved = sum_of_squares(moves())
     updates[taken] = taken + 1
-    moved = sum_of_squares(moves)
     spent = if_less(updates[taken], budget, 0, 1)
     ceiling = if_less(0, tolerance, BLOWN_UP, OVERGROWN)
     done = if_less(moved, tolerance * dt * dt, 1, if_less(moved, ceiling, spent, 1))

@@ -4,6 +4,9 @@
 
 A job is an array of 64-bit integers, laid out as `JOB`. It points to two lists of the caller's tables, each
 entry laid out as `TABLE`: those that all trials share, which are loaded once, and the rest.
+
+Trials are loaded a block of `LANES` at a time, and what never changes is computed for the whole block. While
+some lanes are busy, that happens in the waiting room, from which each trial then moves to a free lane.
 """
 
 from collections.abc import Iterator
@@ -12,7 +15,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from analognet.engines.native.listing import BUSY_ROW, DONE_ROW, LANES
+from analognet.engines.native.listing import BUSY_ROW, DONE_ROW, HEADER, LANES, ROW_GROUP
 
 JOB = (
     "next_trial",
@@ -38,6 +41,7 @@ IDLE = -1
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
 _WORD, _ROW = 8, 8 * LANES
+_ALL_LANES = 2**LANES - 1
 
 Number = Any
 """A 64-bit integer or address in the emitted code."""
@@ -55,83 +59,114 @@ class _Driver:
         self.code = ir.IRBuilder(function.append_basic_block("entry"))
         self.fields = {name: self.offset(function.args[0], index, _WORD) for index, name in enumerate(JOB)}
         self.job = {name: self.load(address) for name, address in self.fields.items()}
-        self.any_busy = self.code.alloca(_INTEGER)
+        self.busy = self.cell(self.job["work"], BUSY_ROW, 0)
+        self.waiting_room = self.cell(self.job["work"], self.listed(HEADER.index("waiting_room")), 0)
 
     def build(self) -> None:
         code, job = self.code, self.job
-        with self.when(job["next_trial"], "==", 0), self.tables("shared") as table:
-            self.broadcast(table)
+        with self.when(job["next_trial"], "==", 0):
+            self.begin()
         top = code.append_basic_block("top")
         code.branch(top)
         code.position_at_end(top)
-        fuel = self.load(self.fields["fuel"])
+        trial, busy, fuel = map(self.load, (self.fields["next_trial"], self.busy, self.fields["fuel"]))
+        with self.when(trial, "<", job["trials"]), self.when(busy, "!=", _ALL_LANES):
+            with self.when(code.urem(trial, _INTEGER(LANES)), "==", 0):
+                with self.when(fuel, "<=", 0):
+                    code.ret(_INTEGER(0))
+                empty = code.icmp_signed("==", busy, _INTEGER(0))
+                self.load_block(trial, code.select(empty, job["work"], self.waiting_room))
+                with code.if_then(empty):
+                    self.start_block(trial)
+                    code.branch(top)
+            self.move_to_lane(trial, busy)
+            code.branch(top)
+        with self.when(busy, "==", 0):
+            code.ret(_INTEGER(1))
         with self.when(fuel, "<=", 0):
             code.ret(_INTEGER(0))
-        with code.if_else(code.icmp_signed("!=", job["loops"], _INTEGER(0))) as (looping, straight):
-            with looping:
-                self.refill_lanes()
-                self.advance(fuel, fuel)
-            with straight:
-                self.run_next_block(fuel)
+        self.advance(job["work"], fuel)
+        self.unload_finished(busy)
         code.branch(top)
 
-    def advance(self, fuel: Number, most_passes: Number) -> None:
+    def begin(self) -> None:
+        code, job = self.code, self.job
+        self.store(_INTEGER(0), self.busy)
+        some_wait = code.select(
+            code.icmp_signed(">", job["trials"], _INTEGER(LANES)), job["loops"], _INTEGER(0)
+        )
+        with self.loop(self.offset(some_wait, 1, 1)) as second, self.tables("shared") as table:
+            self.broadcast(table, self.offset(job["work"], second, code.sub(self.waiting_room, job["work"])))
+
+    def advance(self, area: Number, most_passes: Number) -> None:
         code, job = self.code, self.job
         function = code.inttoptr(job["advance"], ir.FunctionType(_INTEGER, [_INTEGER] * 3).as_pointer())
-        passes = code.call(function, [job["work"], most_passes, job["instructions"]])
-        self.store(code.sub(fuel, passes), self.fields["fuel"])
+        passes = code.call(function, [area, most_passes, job["instructions"]])
+        self.store(code.sub(self.load(self.fields["fuel"]), passes), self.fields["fuel"])
 
-    def run_next_block(self, fuel: Number) -> None:
-        """Without a loop all lanes finish together, so whole vectors can go in and out."""
-        code, first = self.code, self.load(self.fields["next_trial"])
+    def load_block(self, first: Number, area: Number) -> None:
+        code = self.code
         left = code.sub(self.job["trials"], first)
-        with self.when(left, "<=", 0):
-            code.ret(_INTEGER(1))
         full = code.icmp_signed(">=", left, _INTEGER(LANES))
+        count = code.select(full, _INTEGER(LANES), left)
         with self.tables("varying") as table:
             adjacent = code.icmp_signed("==", table["trial_stride"], _INTEGER(_WORD))
             with code.if_else(code.and_(full, adjacent)) as (whole, piecemeal):
                 with whole:
-                    self.copy_in(table, first, 0, _VECTOR)
-                with piecemeal, self.loop(code.select(full, _INTEGER(LANES), left)) as lane:
-                    self.copy_in(table, code.add(first, lane), lane, _DOUBLE)
-        self.advance(fuel, _INTEGER(1))
-        self.copy_out(first, 0, _VECTOR)
+                    self.copy_in(table, first, area, 0, _VECTOR)
+                with piecemeal, self.loop(count) as lane:
+                    self.copy_in(table, code.add(first, lane), area, lane, _DOUBLE)
+        self.store(code.sub(code.shl(_INTEGER(1), count), _INTEGER(1)), self.cell(area, BUSY_ROW, 0))
+        self.advance(area, _INTEGER(0))
+
+    def start_block(self, first: Number) -> None:
+        """The block is in the lanes. Without a loop, it is finished too."""
+        code, job = self.code, self.job
+        with code.if_else(code.icmp_signed("!=", job["loops"], _INTEGER(0))) as (looping, straight):
+            with looping, self.loop(_INTEGER(LANES)) as lane:
+                self.store(code.add(first, lane), self.offset(job["lane_trials"], lane, _WORD))
+            with straight:
+                self.copy_out(first, 0, _VECTOR)
+                self.store(_INTEGER(0), self.busy)
         self.store(self.offset(first, 1, LANES), self.fields["next_trial"])
 
-    def refill_lanes(self) -> None:
-        """Unload each lane whose trial is done, and give each idle lane the next trial."""
+    def move_to_lane(self, trial: Number, busy: Number) -> None:
         code, job = self.code, self.job
-        code.store(_INTEGER(0), self.any_busy)
-        with self.loop(_INTEGER(LANES)) as lane:
-            trial, busy = self.offset(job["lane_trials"], lane, _WORD), self.cell(BUSY_ROW, lane)
-            done = code.fcmp_ordered("!=", self.load(self.cell(DONE_ROW, lane), _DOUBLE), _DOUBLE(0))
-            with code.if_then(done), self.when(self.load(trial), "!=", IDLE):
-                self.copy_out(self.load(trial), lane, _DOUBLE)
-                self.store(_INTEGER(IDLE), trial)
-                self.store(_DOUBLE(0), busy)
-            waiting = self.load(self.fields["next_trial"])
-            with self.when(self.load(trial), "==", IDLE), self.when(waiting, "<", job["trials"]):
-                with self.tables("varying") as table:
-                    self.copy_in(table, waiting, lane, _DOUBLE)
-                self.store(waiting, trial)
-                self.store(self.offset(waiting, 1, 1), self.fields["next_trial"])
-                self.store(_DOUBLE(1), busy)
-            with self.when(self.load(trial), "!=", IDLE):
-                code.store(_INTEGER(1), self.any_busy)
-        with self.when(code.load(self.any_busy), "==", 0):
-            code.ret(_INTEGER(1))
+        lane = self.lowest_bit(code.not_(busy))
+        source = self.cell(self.waiting_room, 0, code.urem(trial, _INTEGER(LANES)))
+        target = self.cell(job["work"], 0, lane)
+        groups = self.listed(HEADER.index("row_groups"))
+        with self.when(groups, ">", 0), self.loop(groups) as group:
+            for index in range(len(HEADER), len(HEADER) + ROW_GROUP):
+                row = self.listed(self.offset(_INTEGER(index), group, ROW_GROUP))
+                self.store(self.load(self.offset(source, row, _ROW)), self.offset(target, row, _ROW))
+        self.store(code.or_(busy, code.shl(_INTEGER(1), lane)), self.busy)
+        self.store(trial, self.offset(job["lane_trials"], lane, _WORD))
+        self.store(self.offset(trial, 1, 1), self.fields["next_trial"])
 
-    def broadcast(self, table: dict[str, Number]) -> None:
+    def unload_finished(self, busy: Number) -> None:
+        code, job = self.code, self.job
+        flags = code.fcmp_ordered(
+            "!=", self.load(self.cell(job["work"], DONE_ROW, 0), _VECTOR), _VECTOR(None)
+        )
+        done = code.and_(busy, code.zext(code.bitcast(flags, ir.IntType(LANES)), _INTEGER))
+        staying = code.xor(busy, done)
+        with self.when(done, "!=", 0), self.loop(code.ctpop(done)):
+            left = self.load(self.busy)
+            lane = self.lowest_bit(code.xor(left, staying))
+            self.copy_out(self.load(self.offset(job["lane_trials"], lane, _WORD)), lane, _DOUBLE)
+            self.store(code.xor(left, code.shl(_INTEGER(1), lane)), self.busy)
+
+    def broadcast(self, table: dict[str, Number], area: Number) -> None:
         with self.loop(table["columns"]) as column:
             number = self.load(self.offset(table["address"], column, table["column_stride"]), _DOUBLE)
             first = self.code.insert_element(_VECTOR(None), number, _INTEGER(0))
             vector = self.code.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-            self.store(vector, self.cell(self.code.add(table["first_row"], column), 0))
+            self.store(vector, self.cell(area, self.code.add(table["first_row"], column), 0))
 
-    def copy_in(self, table: dict[str, Number], trial: Number, lane: Number, kind: Any) -> None:
+    def copy_in(self, table: dict[str, Number], trial: Number, area: Number, lane: Number, kind: Any) -> None:
         source = self.offset(table["address"], trial, table["trial_stride"])
-        target = self.cell(table["first_row"], lane)
+        target = self.cell(area, table["first_row"], lane)
         with self.loop(table["columns"]) as column:
             address = self.offset(source, column, table["column_stride"])
             self.prefetch(address)
@@ -139,7 +174,7 @@ class _Driver:
 
     def copy_out(self, trial: Number, lane: Number, kind: Any) -> None:
         job = self.job
-        source, target = self.cell(0, lane), self.offset(job["outputs"], trial, _WORD)
+        source, target = self.cell(job["work"], 0, lane), self.offset(job["outputs"], trial, _WORD)
         with self.loop(job["output_count"]) as column:
             row = self.load(self.offset(job["output_rows"], column, _WORD))
             address = self.offset(target, column, job["output_stride"])
@@ -180,8 +215,17 @@ class _Driver:
     def when(self, left: Number, comparison: str, right: Number) -> Any:
         return self.code.if_then(self.code.icmp_signed(comparison, left, _number(right)))
 
-    def cell(self, row: Number, lane: Number) -> Number:
-        return self.offset(self.offset(self.job["work"], row, _ROW), lane, _WORD)
+    def lowest_bit(self, bits: Number) -> Number:
+        return self.code.cttz(bits, ir.IntType(1)(1))
+
+    def listed(self, index: Number) -> Number:
+        """An entry of the listing's table."""
+        return self.code.zext(
+            self.load(self.offset(self.job["instructions"], index, 4), ir.IntType(32)), _INTEGER
+        )
+
+    def cell(self, area: Number, row: Number, lane: Number) -> Number:
+        return self.offset(self.offset(area, row, _ROW), lane, _WORD)
 
     def offset(self, address: Number, index: Number, stride: Number) -> Number:
         return self.code.add(address, self.code.mul(_number(index), _number(stride)))

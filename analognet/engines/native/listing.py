@@ -12,6 +12,11 @@ from analognet.engines.native.tape import Program, Value, as_value, instructions
 
 LANES = 8
 BUSY_ROW, DONE_ROW, FIRST_INPUT_ROW = 0, 1, 2
+"""The busy row begins with an integer, which has a bit for each lane that holds a trial."""
+HEADER = ("once", "each_pass", "waiting_room", "row_groups")
+"""How a listing begins, as the table of 32-bit integers that the interpreter and the driver read."""
+ROW_GROUP = 8
+"""The driver moves a trial's rows so many at a time."""
 
 Instruction = tuple[str, int, tuple[int, ...]]
 """An operation, the row that it writes, and the rows that it reads."""
@@ -19,7 +24,10 @@ _Step = tuple[str, Value, tuple[Value, ...]]
 
 
 class Listing:
-    """The rows are the two flags, the inputs, the constants, and then whatever is computed."""
+    """The rows are the two flags, the inputs, the constants, and then whatever is computed.
+
+    A loop has every row twice. In the second set, the *waiting room*, the next trials are made ready.
+    """
 
     def __init__(self, program: Program) -> None:
         done = Value("input")
@@ -59,6 +67,11 @@ class Listing:
         self.read_rows = {rows[value] for value in program.inputs if value in used}
         self.each_pass = self._placed(looped, rows, lasting)
         self.once = self._placed(once, rows, lasting)
+        own = {*program.inputs, *fixed}.intersection(chain(outputs, updates, *(step[2] for step in looped)))
+        self.trial_rows = sorted(rows[value] for value in own) if looped else []
+        """What a trial takes from the waiting room to its lane."""
+        self.waiting_room = self.row_count
+        self.row_count *= 2 if looped else 1
 
     def _new_row(self) -> int:
         self.row_count += 1

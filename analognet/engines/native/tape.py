@@ -128,11 +128,14 @@ def magnitude(value: Value) -> Value:
     return if_less(value, 0, -value, value)
 
 
-def sum_of_squares(values: Sequence[Value]) -> Value:
+def sum_of_squares(values: Iterable[Value]) -> Value:
     # Several short chains, because each addition must wait for the one before it.
-    chains = [value * value for value in values[:3]]
-    for index, value in enumerate(values[3:]):
-        chains[index % 3] += value * value
+    chains: list[Value] = []
+    for index, value in enumerate(values):
+        if index < 3:
+            chains.append(value * value)
+        else:
+            chains[index % 3] += value * value
     return sum(chains[1:], chains[0])
 
 

@@ -34,7 +34,8 @@ from analognet.graph.values import Filled
 Built = TypeVar("Built")
 _ZERO = as_value(0.0)
 # Chains of multiplications take longer to finish, so all of them start within this share of a pass.
-NONLINEAR_SPAN = 0.8
+# Their registers are then free for the rest of it, which matters where there are only 16.
+NONLINEAR_SPAN = 0.3
 # A larger network waits for memory, not for arithmetic, so rewriting it would only slow its compiling.
 MOST_BLOCKS_TO_REWRITE = 1000
 
@@ -131,15 +132,26 @@ class Tracer:
         signals = self.signals(states, self._feeds)
         return [signals[name] for name in self._feeds]
 
-    def signals(self, states: Sequence[Value], wanted: Sequence[str]) -> dict[str, Value]:
-        """The output of each wanted block, and of those before it.
+    def drives_in_turn(self, states: Sequence[Value]) -> Iterator[tuple[int, Value]]:
+        """Each neuron's index and drive. Using one before asking for the next frees its register."""
+        neurons: dict[str, list[int]] = defaultdict(list)
+        for index, name in enumerate(self._feeds):
+            neurons[name].append(index)
+        for name, signal in self._signals_in_turn(states, self._feeds):
+            if name in neurons:
+                yield from ((index, signal) for index in neurons[name])
 
-        A computed signal goes on to all its readers at once, so few values wait in registers.
-        """
+    def signals(self, states: Sequence[Value], wanted: Sequence[str]) -> dict[str, Value]:
+        """The output of each wanted block, and of those before it."""
+        return dict(self._signals_in_turn(states, wanted))
+
+    def _signals_in_turn(self, states: Sequence[Value], wanted: Sequence[str]) -> Iterator[tuple[str, Value]]:
+        """A computed signal goes on to all its readers at once, so few values wait in registers."""
         nodes = self.network.nodes
         signals = dict(zip(self.network.neurons, states, strict=True))
         order = list(self._depth_first(wanted))
         signals |= {name: self._output(name, []) for name in order if not nodes[name].sources}
+        yield from signals.items()
         order = [name for name in order if name not in signals]
         readers: dict[str, list[tuple[str, int]]] = {name: [] for name in order}
         awaited = dict.fromkeys(order, 0)
@@ -183,6 +195,7 @@ class Tracer:
             while ready:
                 name = ready.pop()
                 signals[name] = compute(name)
+                yield name, signals[name]
                 for reader, port in reversed(readers[name]):
                     block = nodes[reader].block
                     if isinstance(block, Summer):
@@ -190,7 +203,6 @@ class Tracer:
                     awaited[reader] -= 1
                     if not awaited[reader]:
                         ready.append(reader)
-        return signals
 
     def _interleaved(self, order: Sequence[str], firsts: Sequence[str]) -> list[str]:
         """Spread the blocks that lead to a multiplier evenly among those that do not.

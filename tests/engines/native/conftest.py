@@ -1,9 +1,10 @@
 import pytest
 
-from analognet.engines.native import kernel
+from analognet.engines.native import codegen, kernel
 
 
-@pytest.fixture(params=["interpreted", "compiled"])
+@pytest.fixture(params=["interpreted", "compiled", "compiled in halves"])
 def tier(request, monkeypatch):
-    """Run the test on each of the two ways to execute a program."""
-    monkeypatch.setattr(kernel, "PASSES_BEFORE_COMPILING", 0 if request.param == "compiled" else 10**15)
+    """Run the test on each way to execute a program."""
+    monkeypatch.setattr(kernel, "PASSES_BEFORE_COMPILING", 10**15 if request.param == "interpreted" else 0)
+    monkeypatch.setattr(codegen, "vector_width", lambda: 4 if "halves" in request.param else 8)

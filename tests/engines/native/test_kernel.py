@@ -57,6 +57,24 @@ def test_tables_may_have_any_memory_layout(tier, trials):
         np.testing.assert_array_equal(found[:, 0], table[:, 0] - table[:, 1] + 3)
 
 
+@pytest.mark.parametrize("fuel", [1, 3, 10**6])
+@pytest.mark.parametrize("order", "CF")
+def test_a_trial_takes_all_its_numbers_to_whichever_lane_is_free(tier, fuel, order):
+    """Among them are a shared one, one made from that, and outputs that the loop never reads."""
+    total, count, limit, step, tag, shared = inputs(6)
+    updates = {total: total + (step + shared) + shared / 4, count: count + 1}
+    outputs = [total, tag, tag - shared, count + limit]
+    done = if_less(updates[count], limit, 0, 1)
+    adding = Kernel(Program([total, count, limit, step, tag, shared], outputs, updates, done))
+    adding.passes_per_slice = fuel
+    table = np.array(np.random.default_rng(5).integers(1, 40, (75, 3)), dtype=float, order=order)
+    job = Job(adding, [ZERO, ZERO, table, np.array([[8.0]])], 75)
+    for _ in range(2):
+        limits, steps, tags = table.T
+        np.testing.assert_array_equal(job.run().T, [limits * (steps + 10), tags, tags - 8, 2 * limits - 1])
+        table += 1
+
+
 def test_updates_happen_all_at_once(tier):
     a, b, count = inputs(3)
     updates = {b: a + b, a: b, count: count + 1}
@@ -109,7 +127,9 @@ def test_tables_that_do_not_fit_are_refused():
 
 
 @pytest.mark.parametrize("longest", [40, 10_000])
-def test_compiling_in_mid_run_changes_no_bit(monkeypatch, longest):
+@pytest.mark.parametrize("width", [4, 8])
+def test_compiling_in_mid_run_changes_no_bit(monkeypatch, longest, width):
+    monkeypatch.setattr(codegen, "vector_width", lambda: width)
     monkeypatch.setattr(codegen, "SEGMENT_LENGTH", longest)
     monkeypatch.setattr(codegen, "LONGEST_LOOP", longest)
     tables = [np.random.default_rng(3).random((101, 3)), ZERO]

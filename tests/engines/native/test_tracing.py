@@ -4,6 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from analognet.engines import Schedule, settle
 from analognet.engines.equations import derivatives, signals
 from analognet.engines.native.listing import Listing
 from analognet.engines.native.tape import Program, inputs
@@ -44,3 +45,10 @@ def test_a_lone_neuron_at_its_goal_feels_no_pull_however_large_the_numbers():
     pull = gain * (goal - x)
     filled = Filled(dynamics({x: pull - y, y: pull - y}), {"numbers": [1e7 / 3, 1e12 / 7]})
     assert derivatives(filled, np.array([[1e12 / 7, 0.0]])).tolist() == [[0.0, 0.0]]
+
+
+def test_each_neuron_gets_its_drive_in_turn_though_it_be_shared_or_a_bare_signal():
+    (a, b, c, d, e), (level,) = map(neuron, "abcde", (1.0, 2.0, 3.0, 4.0, 5.0)), parameters("level", 1)
+    network = dynamics({a: (both := b * c), b: both, c: a, d: level, e: -e})
+    ends = settle(network, {"level": [7.0]}, schedule=Schedule(dt=0.5, max_iterations=1))
+    assert ends.states.tolist() == [[4, 5, 3.5, 7.5, 2.5]]
