@@ -9,7 +9,7 @@ import numpy as np
 from analognet.arrays import Flags, Floats, Integers
 from analognet.engines.equations import derivatives, squared_speeds
 from analognet.engines.native.kernel import Job, Kernel
-from analognet.engines.native.tape import Program, Value, if_less, inputs, sum_of_squares
+from analognet.engines.native.tape import Program, Value, as_value, if_less, inputs, sum_of_squares
 from analognet.engines.native.tracing import Tracer, once_per_network, slot_tables
 from analognet.engines.resets import Firing, triggers_changed
 from analognet.engines.results import Endpoints, Status, Transient, statuses
@@ -96,6 +96,29 @@ class _Runs:
 
 def settle(filled: Filled, schedule: Schedule) -> Endpoints:
     return _endpoints(filled, schedule, _run_with_back_off(filled, schedule))
+
+
+def settling_job(filled: Filled, dt: Floats, budget: Floats, tolerance: Floats) -> Job:
+    """`settle` with given steps, for many short runs: each reads `filled` and these columns afresh.
+
+    A row of its outputs holds the neurons, and then two numbers for `traced_ending`.
+    """
+    network = filled.network
+    starts = [filled.column(integrator.start)[:, None] for integrator in network.integrators]
+    tables = [*starts, dt[:, None], budget[:, None], tolerance[:, None], np.zeros((1, 1))]
+    return Job(_kernel_for_any_taus(network), [*tables, *slot_tables(filled)], filled.trials)
+
+
+def traced_ending(taken: Value, moved: Value, dt: Value, tolerance: Value) -> dict[str, Value]:
+    """How a run of `settling_job` ended. A flag is 1 or 0."""
+    return {
+        "iterations": taken,
+        "transients": as_value(1.0),
+        "steps": taken,
+        "time": taken * dt,
+        "settled": if_less(moved, tolerance * dt * dt, 1, 0),
+        "diverged": if_less(moved, BLOWN_UP, 0, 1),
+    }
 
 
 def simulate(filled: Filled, schedule: Schedule) -> Transient:

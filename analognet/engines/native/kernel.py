@@ -22,7 +22,7 @@ PASSES_BEFORE_COMPILING = 50_000
 # Native code cannot see Ctrl-C, so it returns to Python after about this many vector operations.
 OPERATIONS_PER_SLICE = 50_000_000
 
-_NEXT_TRIAL, _FUEL, _ADVANCE = (JOB.index(name) for name in ("next_trial", "fuel", "advance"))
+_NEXT_TRIAL, _FUEL, _ADVANCE, _TRIALS = map(JOB.index, ("next_trial", "fuel", "advance", "trials"))
 _runtime_lock = threading.Lock()
 _thread = threading.local()
 
@@ -103,6 +103,12 @@ class Job:
         with _runtime_lock:
             self._interpreter, _, self._drive = _runtime()
 
+    def shorten(self, trials: int) -> None:
+        """From now on, run only the first so many trials. They may grow again, up to all that are bound."""
+        if not 0 < trials <= len(self.outputs):
+            raise ValueError(f"this job holds {len(self.outputs)} trials")
+        self._fields[_TRIALS] = trials
+
     def run(self) -> Floats:
         """The outputs, a row per trial. The next run overwrites them."""
         self._fields[_NEXT_TRIAL] = 0
@@ -112,13 +118,17 @@ class Job:
 
     def _run_slice(self) -> int:
         kernel, fields = self._kernel, self._fields
-        patience = PASSES_BEFORE_COMPILING - kernel.passes_interpreted
-        if not kernel.functions and (patience <= 0 or getattr(_thread, "eager", False)):
+        if not kernel.functions:
+            patience = PASSES_BEFORE_COMPILING - kernel.passes_interpreted
+            if patience > 0 and not getattr(_thread, "eager", False):
+                return self._interpret(min(patience, kernel.passes_per_slice))
             kernel.compile()
-        if kernel.functions:
-            fields[_FUEL], fields[_ADVANCE] = kernel.passes_per_slice, kernel.functions[-1].address
-            return self._drive(self._address)
-        fields[_FUEL] = fuel = min(patience, kernel.passes_per_slice)
+        fields[_FUEL], fields[_ADVANCE] = kernel.passes_per_slice, kernel.functions[-1].address
+        return self._drive(self._address)
+
+    def _interpret(self, fuel: int) -> int:
+        kernel, fields = self._kernel, self._fields
+        fields[_FUEL] = fuel
         fields[_ADVANCE] = self._interpreter.address
         finished = self._drive(self._address)
         kernel.passes_interpreted += fuel - fields[_FUEL]

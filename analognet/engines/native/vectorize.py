@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from analognet.arrays import Floats
-from analognet.engines.native.kernel import Kernel
+from analognet.engines.native.kernel import Job, Kernel
+from analognet.engines.native.spares import Spares, is_small
 from analognet.engines.native.tape import Program, as_value, collector_paused, if_less, inputs
 
 Traced = Any
@@ -26,6 +27,15 @@ def maximum(a: Traced, b: Traced) -> Traced:
 
 def minimum(a: Traced, b: Traced) -> Traced:
     return where_less(b, a, b, a)
+
+
+def is_less(a: Traced, b: Traced) -> Traced:
+    """1 or 0. Such flags multiply for "and", and take `maximum` for "or"."""
+    return where_less(a, b, 1.0, 0.0)
+
+
+def choose(flag: Traced, then: Traced, otherwise: Traced) -> Traced:
+    return where_less(0.0, flag, then, otherwise)
 
 
 def absolute(a: Traced) -> Traced:
@@ -73,17 +83,48 @@ class Vectorized:
         results = {name: np.asarray(result, dtype=object) for name, result in traced.items()}
         outputs = [as_value(value) for result in results.values() for value in result.flat]
         self._names = tuple(shapes)
-        self._shapes = {name: result.shape for name, result in results.items()}
+        self._layout: dict[str, tuple[int | slice, tuple[int, ...]]] = {}
+        first = 0
+        for name, result in results.items():
+            self._layout[name] = slice(first, first + result.size) if result.ndim else first, result.shape
+            first += result.size
         self.kernel = Kernel(
             Program([value for array in arguments.values() for value in array.flat], outputs)
         )
         self.operations = self.kernel.listing.operations
+        self._spare_jobs: Spares[tuple[list[Floats], Job]] = Spares()
 
     def __call__(self, **arguments: Floats) -> dict[str, Floats]:
         """Each argument and each result has a leading axis of trials. An argument's may be 1, for all."""
-        tables = [arguments[name].reshape(len(arguments[name]), -1) for name in self._names]
-        trials = max(map(len, tables))
-        table, results, first = self.kernel(tables, trials), {}, 0
-        for name, shape in self._shapes.items():
-            results[name] = table[:, first : (first := first + math.prod(shape))].reshape(trials, *shape)
-        return results
+        given = [arguments[name] for name in self._names]
+        lengths = tuple(map(len, given))
+        trials = max(lengths)
+        if not is_small(trials, self.kernel.input_count):
+            return self.results(self.kernel(list(map(_as_table, given)), trials))
+        spare = self._spare_jobs.take(lengths)
+        if spare is None:
+            copies = [np.empty(array.shape) for array in given]
+            spare = copies, Job(self.kernel, list(map(_as_table, copies)), trials)
+        for copy, array in zip(spare[0], given, strict=True):
+            copy[:] = array
+        table = spare[1].run().copy("F")
+        self._spare_jobs.give_back(lengths, spare)
+        return self.results(table)
+
+    def bound(self, trials: int, **arguments: Floats) -> Job:
+        """A job that reads these arrays in place at each run."""
+        tables = [_as_table(arguments[name]) for name in self._names]
+        if not all(map(np.may_share_memory, tables, map(arguments.__getitem__, self._names))):
+            raise ValueError("a bound argument must be a table already, or become one without a copy")
+        return Job(self.kernel, tables, trials)
+
+    def results(self, outputs: Floats) -> dict[str, Floats]:
+        """The kernel's outputs by name, as views."""
+        return {
+            name: outputs[:, columns].reshape(len(outputs), *shape) if len(shape) > 1 else outputs[:, columns]
+            for name, (columns, shape) in self._layout.items()
+        }
+
+
+def _as_table(array: Floats) -> Floats:
+    return array.reshape(len(array), -1)

@@ -7,11 +7,11 @@ moving antennas), so one Euler step suits every scene.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
-from analognet.arrays import Floats, Integers
+from analognet.arrays import Floats
 from analognet.engines.native.vectorize import (
     Traced,
     Vectorized,
@@ -46,6 +46,14 @@ LAXER = 10.0
 # A pinned antenna's penalty grows by this factor, which holds the position within a small part of sigma.
 PINNING = 1e4
 FROZEN = 1e30
+# What a tuning gives beside the values. The tolerance and the scale are as in `Tuning`.
+FACTS = (
+    "tolerance",
+    "scale",
+    "misfit",  # the RMS residual at the place tuned for, in the network's scale
+    "sigmas",  # the same in standard deviations
+    "reach",  # the nearest antenna's distance in that scale; the tuning holds within a small part of it
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +63,8 @@ class Tuning:
     values: dict[str, Floats]
     """For the direct network."""
     tolerance: Floats
-    misfit: Floats
-    """The RMS residual at the place tuned for, in the network's scale."""
     scale: Floats
     """The length, in the scene's unit, of 1 in the network."""
-    reach: Floats
-    """The nearest antenna's distance, in the network's scale. The tuning holds within a small part of it."""
-    sigmas: Floats
-    """The RMS residual in standard deviations."""
     operations: int
     """The host's arithmetic for each row."""
 
@@ -72,88 +74,82 @@ def stable_step(layout: Layout) -> float:
 
 
 def tune(
-    measurements: Measurements,
-    layout: Layout,
-    at: Floats,
-    start: Floats | None = None,
-    *,
-    damping: Floats | None = None,
-    huber_sigmas: Floats | None = None,
-    stiffness: Floats | None = None,
+    measurements: Measurements, layout: Layout, at: Floats, start: Floats, stiffness: Floats | None = None
 ) -> Tuning:
-    """Tune for the place `at`, for a transient from `start` (by default, the same place).
+    """Tune for the place `at`, for a transient from `start`.
 
-    `damping` lengthens the position neurons' time constants, by that share of the stiffest possible one.
     `stiffness` multiplies the penalties, and the network then takes that many times as long to settle.
     """
-    program = tuner(layout, measurements.sigma is not None, start is not None, stiffness is not None)
-    found = program(
-        **tuning_arguments(measurements, at),
-        start=at if start is None else start,
-        damping=np.zeros(1) if damping is None else damping,
-        huber_sigmas=np.array([HUBER_SIGMAS]) if huber_sigmas is None else huber_sigmas,
-        stiffer=np.ones(1) if stiffness is None else stiffness,
-    )
-    facts = {name: found.pop(name) for name in ("tolerance", "misfit", "scale", "reach", "sigmas")}
-    values = {name: table.reshape(len(at), -1) for name, table in found.items()}
+    program = _tuner(for_tuning(layout), measurements.sigma is not None, stiffness is not None)
+    stiffer = np.ones(1) if stiffness is None else stiffness
+    found = program(**tuning_arguments(measurements, at), start=start, stiffer=stiffer)
+    return Tuning(as_slots(found, at, layout), found["tolerance"], found["scale"], program.operations)
+
+
+def for_tuning(layout: Layout) -> Layout:
+    """Both forms, with or without weights, share one compiled tuning."""
+    return replace(layout, form="direct", weight_gains=True)
+
+
+def as_slots(tuned: dict[str, Floats], at: Floats, layout: Layout) -> dict[str, Floats]:
+    """The direct network's values, as views of `tune_one`'s results and of the places tuned for."""
+    values = {name: table.reshape(len(at), -1) for name, table in tuned.items() if name not in FACTS}
     values |= {"origin": at[:, : layout.dimension], "multiplier_start": np.zeros((1, layout.antennas))}
     values.setdefault("position_start", np.zeros((1, layout.free_axes)))
     values["antenna_start"] = values["antenna"]
-    return Tuning(values, **facts, operations=program.operations)
+    return values
 
 
-def pin(tuning: Tuning, layout: Layout, rows: Integers, antennas: Integers) -> None:
-    """In each of those rows, which were tuned for an antenna's own place, hold its distance neuron at 0."""
-    values = tuning.values
-    steepest = 2 * np.cbrt(PINNING) * values["distance_tau"][rows, antennas, None]
-    values["penalty"][rows, antennas] *= PINNING
-    values["position_tau"][rows] += steepest
-    values["distance_tau"][rows, antennas] = FROZEN
-    if layout.lagrangian:
-        values["multiplier_tau"][rows, antennas] = FROZEN
-    if layout.extended:
-        values["antenna_tau"][rows] += steepest
+def pin(values: dict[str, Traced], layout: Layout, pinned: Traced) -> None:
+    """Hold an antenna's distance neuron at 0, in one row that was tuned for that antenna's own place.
+
+    `pinned` has a number for each antenna: 1 for that one, and otherwise 0.
+    """
+    steepest = (values["distance_tau"] * pinned).sum() * (2 * PINNING ** (1 / 3))
+    values["penalty"] = values["penalty"] * (pinned * (PINNING - 1) + 1.0)
+    for name in ["position_tau", *["antenna_tau"] * layout.extended]:
+        values[name] = values[name] + steepest
+    for name in ["distance_tau", *["multiplier_tau"] * layout.lagrangian]:
+        values[name] = values[name] + pinned * FROZEN
     if layout.bias:
-        values["bias_tau"][rows] = FROZEN
+        values["bias_tau"] = values["bias_tau"] + pinned.sum() * FROZEN
 
 
-def stiffen(tuning: Tuning, factors: Floats) -> None:
-    """Multiply each row's penalties by its factor, and slow its neurons to keep the Euler step stable."""
-    for name in tuning.values.keys() & {"penalty", "position_tau", "distance_tau", "antenna_tau", "bias_tau"}:
-        tuning.values[name] *= factors[:, None]
-
-
-def tuner(layout: Layout, has_sigma: bool, travels: bool = False, stiffened: bool = False) -> Vectorized:
-    """The compiled tuning. Its `operations` is the host's arithmetic for one transient."""
-    return _tuner(replace(layout, form="direct", weight_gains=True), has_sigma, travels, stiffened)
+def stiffen(values: dict[str, Traced], factor: Traced) -> None:
+    """Multiply the penalties by a factor, and slow the neurons to keep the Euler step stable."""
+    for name in ("penalty", "position_tau", "distance_tau", "antenna_tau", "bias_tau"):
+        if name in values:
+            values[name] = values[name] * factor
 
 
 @lru_cache(maxsize=64)
-def _tuner(layout: Layout, has_sigma: bool, travels: bool, stiffened: bool) -> Vectorized:
-    shapes = tuning_shapes(layout) | {
-        "start": (layout.dimension + layout.bias,),
-        "damping": (),
-        "huber_sigmas": (),
-    }
-    return Vectorized(partial(_tune_one, layout, has_sigma, travels, stiffened), **shapes, stiffer=())
+def _tuner(layout: Layout, has_sigma: bool, stiffened: bool) -> Vectorized:
+    def tuned(stiffer: Traced, **arguments: Traced) -> dict[str, Traced]:
+        return tune_one(layout, has_sigma, stiffer=stiffer if stiffened else None, **arguments)
+
+    return Vectorized(tuned, **tuning_shapes(layout), start=(layout.dimension + layout.bias,), stiffer=())
 
 
-def _tune_one(
+def tune_one(
     layout: Layout,
     has_sigma: bool,
-    travels: bool,
-    stiffened: bool,
     *,
     antennas: Traced,
     ranges: Traced,
     sigma: Traced,
     antenna_sigma: Traced,
     at: Traced,
-    start: Traced,
-    damping: Traced,
-    huber_sigmas: Traced,
-    stiffer: Traced,
+    start: Traced = None,
+    damping: Traced = 0.0,
+    huber_sigmas: Traced = HUBER_SIGMAS,
+    stiffer: Traced = None,
 ) -> dict[str, Traced]:
+    """One row's values and its `FACTS`, traced. Without a `start`, the transient starts at `at`.
+
+    `damping` lengthens the position neurons' time constants, by that share of the stiffest possible one.
+    """
+    travels, stiffened = start is not None, stiffer is not None
+    start = start if travels else at
     transmitters, free, first_bias = layout.transmitters, layout.free_axes, start[-1]
     unbiased, ranges = (ranges - at[-1], ranges - first_bias) if layout.bias else (ranges, ranges)
     at, start = at[: layout.dimension], start[: layout.dimension]

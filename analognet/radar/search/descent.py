@@ -1,169 +1,179 @@
-"""From one start to one minimum under `auto` tuning.
-
-Coefficients stay fixed during a transient, as in a circuit. When a transient ends far from the place that it
-was tuned for, the network is tuned again there and runs another.
-
-The constraint h^2 = |u - a|^2 also admits a negative distance h, which the network can reach next to an
-antenna. It then starts again at that antenna. If h turns negative once more, the best fit is the antenna's
-own place, and h is pinned at 0.
-"""
+"""From one start to one minimum under `auto` tuning, by as many transients as `course.py` asks for."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from analognet.arrays import Flags, Floats
-from analognet.engines import Costs, Endpoints, Schedule, Status, settle
+from analognet.arrays import Floats, Integers
+from analognet.engines import Costs, Endpoints, Status, settle
+from analognet.engines.euler import settling_job
+from analognet.engines.native.kernel import Job
+from analognet.engines.native.spares import Spares, is_small
 from analognet.engines.results import statuses
+from analognet.engines.sparse.stepping import runs_sparse
+from analognet.engines.threads import check_cancelled
+from analognet.graph.values import Filled
 from analognet.radar.measurements import Measurements
-from analognet.radar.networks.auto_tuning import Tuning, pin, stable_step, stiffen, tune
+from analognet.radar.networks.auto_tuning import as_slots, for_tuning, stable_step
 from analognet.radar.networks.energies import Layout, build_network
 from analognet.radar.networks.lean import values_in_form
-from analognet.radar.networks.residuals import HUBER_SIGMAS
-from analognet.radar.search.host_work import transient_operations
-from analognet.solving.descents import Descents as Descents
+from analognet.radar.search.course import ENDS, Course, Ending, Rules, planner, reviewer
+from analognet.radar.search.host_work import lean_operations
+from analognet.solving.descents import Descents
 from analognet.solving.options import Options
 
-# The longest time of each transient. Early ones are short, because tuning again gains more than waiting.
-TIMES = (30.0, 250.0, *[120.0] * 12, *(250.0 * 1.4**index for index in range(20)))
-# An LPNN's multipliers start again from 0 each time, and under heavy noise they need this long to climb.
-CLIMBING_TIME = 1000.0
-# The first transient only has to get near: it ends when its speed is this share of the first residual.
-ROUGH = 0.02
-# The last one must end this near the place it was tuned for, or the answer would depend on the start.
+# The last transient must end this near the place it was tuned for, or the answer would depend on the start.
 NEAR = 0.015
 # A transient keeps z, while a known height follows the earth's curve, so there it must end nearer still.
 NEAR_ON_A_CURVE = 1e-5
-# With an unknown bias, a network can slide outward for ever. It is given up this many array widths away.
-FARTHEST = 300.0
-# A network that needs many transients has a slow mode, so a given speed leaves it farther from its end.
-SLOW = 0.1
-# Huber's limit starts wide and narrows by this factor, since a limited pull crosses long distances slowly.
-NARROWING = 8.0
 WIDE_OPEN = 1e30
-# With residuals this large beside the scene, a soft penalty can leave the network circling. After this many
-# transients, it is stiffened.
-HUGE_MISFIT, PATIENCE, STIFFER = 0.05, 14, 10.0
+
+_STATUSES = np.concatenate([statuses(1, status) for status in ENDS])
+_ITERATIONS, _TIME, _TRANSIENTS, _STEPS, _END = map(
+    Course._fields.index, ("iterations", "time", "transients", "steps", "end")
+)
+_spare_rigs: Spares["_Rig"] = Spares()
 
 
 def descend(
     measurements: Measurements, layout: Layout, options: Options, starts: Floats, stiffness: float = 1.0
 ) -> Descents:
     """One start for each row of `measurements`. A `stiffness` above 1 is for starts where a descent ended."""
-    rows, network = len(starts), build_network(layout)
-    found = Descents(
-        np.array(starts, order="F"),
-        statuses(rows, Status.NOT_CONVERGED),
-        np.zeros(rows, np.int64),
-        np.zeros(rows),
-        Costs.of(rows, starts=1),
-    )
-    stiffer = None if stiffness == 1 else np.array([stiffness])
-    damping, limits = (
-        np.zeros(rows),
-        np.full(rows, WIDE_OPEN if layout.robust and stiffer is None else HUBER_SIGMAS),
-    )
-    stage, active = np.full(rows, 0 if stiffer is None else 1), np.arange(rows)
-    negatives, culprit = np.zeros((2, rows), np.int64)
-    near = NEAR_ON_A_CURVE if layout.known_height and measurements.frame else NEAR
-    while len(active):
-        # Rows that are at one stage share a schedule, and no row's course depends on the others.
-        index = int(stage[active].min())
-        batch = active[stage[active] == index]
-        pick = slice(None) if len(batch) == rows else batch
-        at = np.array(found.position[pick])
-        tuning = tune(
-            measurements.take(pick),
-            layout,
-            at,
-            damping=damping[pick],
-            huber_sigmas=limits[pick],
-            stiffness=stiffer,
-        )
-        if index >= PATIENCE and not layout.robust and stiffer is None:
-            stiffen(tuning, np.where(tuning.misfit > HUGE_MISFIT, STIFFER, 1.0))
-        pinned = negatives[pick] > 1
-        if pinned.any():
-            pin(tuning, layout, np.flatnonzero(pinned), culprit[batch[pinned]])
-        values = values_in_form(tuning.values, layout)
-        ends = settle(
-            network,
-            values,
-            engine=options.engine or "euler",
-            schedule=_schedule(index, tuning, layout, options, stiffness),
-            threads=options.threads,
-        )
-        found.iterations[pick] += ends.iterations
-        found.time[pick] += ends.time
-        found.cost.transients[pick] += ends.cost.transients
-        found.cost.iterations[pick] += ends.cost.iterations
-        found.cost.host_operations[pick] += tuning.operations + transient_operations(layout)
-        stage[pick] += 1
-
-        with np.errstate(over="ignore"):
-            moved = np.sqrt(sum(axis * axis for axis in ends.states.T[: layout.free_axes]))
-        lost, restless = ~(moved < 10), np.flatnonzero(~ends.settled)
-        lost[restless] |= ends.status[restless] == Status.DIVERGED
-        for axis, reached in zip(found.position.T, ends.outputs.values(), strict=True):
-            axis[pick] = reached
-        found.position[batch[lost]] = at[lost]
-        if layout.known_height:
-            found.position[pick] = measurements.placed(found.position[pick])
-        damping[pick] = np.where(lost, np.maximum(10 * damping[pick], 1e-4), damping[pick] / 3)
-        if lost.any() and options.dt is not None and options.dt > stable_step(layout):
-            found.status[batch[lost]], stage[batch[lost]] = Status.DIVERGED, len(TIMES)
-
-        arrived = ends.settled & ~lost & ((moved < near * tuning.reach) | pinned) & (index > 0)
-        if index > 0:
-            distances = distances_at(ends, tuning, values, layout)
-            negative = (distances.min(axis=1) < 0) & ~lost & ~pinned
-            again = batch[negative]
-            negatives[again] += 1
-            culprit[again] = distances[negative].argmin(axis=1)
-            arrived &= ~negative
-            again = batch[(negative | pinned) & ~arrived]
-            homes = measurements.antennas[again % len(measurements.antennas), culprit[again]]
-            found.position[again, : layout.free_axes] = homes[:, : layout.free_axes]
-        if layout.robust:
-            narrow = (arrived | (index > 3)) & (limits[pick] > HUBER_SIGMAS)
-            narrower = np.minimum(limits[pick], tuning.sigmas * NARROWING / 2) / NARROWING
-            limits[batch[narrow]] = np.maximum(narrower[narrow], HUBER_SIGMAS)
-            stage[batch[narrow]] = 1
-            arrived &= ~narrow
-        found.status[batch[arrived]], stage[batch[arrived]] = Status.OK, len(TIMES)
-        if layout.bias:
-            stage[batch[_gone(measurements.take(pick), found.position[pick])]] = len(TIMES)
-        active = active[stage[active] < len(TIMES)]
-        del tuning, values, ends  # so that the next transient's tables take the same memory, still in cache
+    if not is_small(len(starts), layout.pairs):
+        return _Rig(measurements, layout, options, stiffness).run(measurements, starts)
+    sigma, geodetic = measurements.sigma, measurements.frame is not None
+    rows = len(starts), len(measurements.antennas), None if sigma is None else len(sigma)
+    kind = layout, rows, geodetic, stiffness, options.engine, options.dt, options.time_limit, options.threads
+    rig = _spare_rigs.take(kind) or _Rig(measurements, layout, options, stiffness)
+    found = rig.run(measurements, starts)
+    _spare_rigs.give_back(kind, rig)
     return found
-
-
-def _gone(measurements: Measurements, places: Floats) -> Flags:
-    antennas = measurements.antennas
-    away = np.abs(places[:, : measurements.dimension] - antennas[:, 0]).max(axis=1)
-    return np.asarray(away > FARTHEST * np.ptp(antennas, axis=1).max(axis=1))
 
 
 def positions_of(ends: Endpoints) -> Floats:
     return np.array(list(ends.outputs.values())).T
 
 
-def distances_at(ends: Endpoints, tuning: Tuning, values: dict[str, Floats], layout: Layout) -> Floats:
-    """Where the distance neurons ended, less any bias. The lean form holds only their change."""
-    states = ends.states[:, layout.free_axes : layout.free_axes + layout.antennas]
-    if layout.bias:
-        states = (
-            states - (ends.outputs["bias"][:, None] - values["bias_origin"]) / values["bias_frame"][:, -1:]
-        )
-    if layout.form == "lean":
-        return states + tuning.values["distance_start"] - values["distance_start"]
-    return states
+class _Rig:
+    """The planner, the network and the reviewer, tied to one set of tables so that a transient needs no setup.
+
+    It serves any measurements of one shape. The descents that are still going lie in its first rows, and no
+    row's course depends on another's.
+    """
+
+    def __init__(self, like: Measurements, layout: Layout, options: Options, stiffness: float) -> None:
+        rows, network, stiffened = len(like), build_network(layout), stiffness != 1
+        on_euler, self.on_a_curve = options.engine in (None, "euler"), layout.known_height and bool(like.frame)
+        dt = options.dt or stable_step(layout)
+        rules = Rules(dt, dt > stable_step(layout), stiffness, NEAR_ON_A_CURVE if self.on_a_curve else NEAR)
+        first = Course(huber_sigmas=WIDE_OPEN) if layout.robust else Course()
+        self.first_course = np.array(Course(stage=1.0) if stiffened else first)
+
+        width = layout.dimension + layout.bias
+        self.state = np.zeros((rows, width + len(first)), order="F")
+        self.place, self.course = self.state[:, :width], self.state[:, width:]
+        self.going = Course(*self.course.T).going
+        self.antennas, self.ranges = np.zeros(like.antennas.shape), np.zeros(like.ranges.shape, order="F")
+        self.sigma = np.ones((1, layout.pairs) if like.sigma is None else like.sigma.shape, order="F")
+        self.antenna_sigma = np.ones((1, layout.antennas))
+        shared = {"place": self.place, "course": self.course, "antennas": self.antennas}
+        shared["rules"] = np.array([rules], dtype=float)
+
+        planning = planner(for_tuning(layout), like.sigma is not None, stiffened)
+        given = {"ranges": self.ranges, "sigma": self.sigma, "antenna_sigma": self.antenna_sigma}
+        self.plan = planning.bound(rows, **shared, **given)
+        planned = planning.results(self.plan.outputs)
+        values = as_slots(planned, self.place, layout)
+
+        self.transient: Job | _AnyEngine
+        native = on_euler and layout.form == "direct" and not runs_sparse(network, options.schedule())
+        if native:
+            controls = np.array([dt], dtype=float), planned["budget"], planned["tolerance"]
+            self.transient = settling_job(Filled(network, values), *controls)
+        else:
+            self.transient = _AnyEngine(layout, replace(options, dt=dt) if on_euler else options, values, planned)
+        reviewing = reviewer(layout, native)
+        self.review = reviewing.bound(rows, **planned, **shared, ends=self.transient.outputs)
+        self.one_start = np.ones(rows, np.int64)
+        self.operations = planning.operations + reviewing.operations + lean_operations(layout)
+
+    def run(self, measurements: Measurements, starts: Floats) -> Descents:
+        self.place[:], self.course[:] = starts, self.first_course
+        self.antennas[:], self.ranges[:] = measurements.antennas, measurements.ranges
+        if measurements.sigma is not None:
+            self.sigma[:] = measurements.sigma
+        if measurements.antenna_sigma is not None:
+            self.antenna_sigma[:] = measurements.antenna_sigma
+        ended, width = self._run_all(measurements), self.place.shape[1]
+        course = ended[:, width:].T
+        counts = course.astype(np.int64)
+        transients = counts[_TRANSIENTS]
+        cost = Costs(self.one_start.copy(), transients, counts[_STEPS], transients * self.operations)
+        return Descents(ended[:, :width], _STATUSES[counts[_END]], counts[_ITERATIONS], course[_TIME], cost)
+
+    def _run_all(self, measurements: Measurements) -> Floats:
+        """The last state of every row."""
+        going = self._run_until_one_ends(measurements, len(self.state))
+        ended = self.state.copy("F")
+        if not len(going):
+            return ended
+        owners = np.arange(len(ended))
+        tables = [table for table in (self.state, self.ranges, self.sigma, self.antennas) if len(table) > 1]
+        while len(going):
+            owners = owners[going]
+            for table in tables:
+                table[: len(going)] = table[going]
+            self._shorten(len(owners))
+            going = self._run_until_one_ends(measurements, len(owners))
+            ended[owners] = self.state[: len(owners)]
+        self._shorten(len(ended))
+        return ended
+
+    def _run_until_one_ends(self, measurements: Measurements, rows: int) -> Integers:
+        """Runs the first rows, and gives those of them that go on."""
+        going, state, reviewed = self.going[:rows], self.state[:rows], self.review.outputs[:rows]
+        while True:
+            check_cancelled()
+            self.plan.run()
+            self.transient.run()
+            self.review.run()
+            state[:] = reviewed
+            if self.on_a_curve:
+                self.place[:rows] = measurements.placed(self.place[:rows])
+            if np.count_nonzero(going) < rows:
+                return going.nonzero()[0]
+
+    def _shorten(self, rows: int) -> None:
+        for job in (self.plan, self.transient, self.review):
+            job.shorten(rows)
 
 
-def _schedule(index: int, tuning: Tuning, layout: Layout, options: Options, stiffness: float) -> Schedule:
-    tolerance = tuning.tolerance if index else np.maximum(tuning.tolerance, (ROUGH * tuning.misfit) ** 2)
-    if index > 2:
-        tolerance = tolerance * SLOW**2
-    dt = options.dt or (stable_step(layout) if options.engine in (None, "euler") else None)
-    longest = max(TIMES[index], CLIMBING_TIME) if layout.lagrangian and index > 1 else TIMES[index]
-    return replace(options.schedule(), dt=dt, tolerance=tolerance, max_time=longest * max(1.0, stiffness / 4))
+class _AnyEngine:
+    """Runs the planned transients through `settle`, and is used as a `Job` is."""
+
+    def __init__(
+        self, layout: Layout, options: Options, values: dict[str, Floats], planned: dict[str, Floats]
+    ) -> None:
+        self.layout, self.options, self.network = layout, options, build_network(layout)
+        self.values, self.tolerance, self.longest = values, planned["tolerance"], planned["longest"]
+        self.outputs = np.zeros((len(self.longest), len(self.network.neurons) + len(Ending._fields)))
+        self.rows = len(self.outputs)
+
+    def shorten(self, rows: int) -> None:
+        self.rows = rows
+
+    def run(self) -> None:
+        layout, options, longest = self.layout, self.options, self.longest[: self.rows]
+        for time in set(longest.tolist()):
+            rows = np.flatnonzero(longest == time)
+            direct = {name: table if len(table) == 1 else table[rows] for name, table in self.values.items()}
+            values = values_in_form(direct, layout)
+            schedule = replace(options.schedule(), tolerance=self.tolerance[rows], max_time=time)
+            engine = options.engine or "euler"
+            ends = settle(self.network, values, engine=engine, schedule=schedule, threads=options.threads)
+            diverged, cost = ~ends.settled & (ends.status == Status.DIVERGED), ends.cost
+            ending = Ending(ends.iterations, ends.time, ends.settled, diverged, cost.transients, cost.iterations)
+            self.outputs[rows] = np.column_stack([ends.states, *ending])
+            # The lean form holds only the distances' change.
+            distances = slice(layout.free_axes, layout.free_axes + layout.antennas)
+            self.outputs[rows, distances] += direct["distance_start"] - values["distance_start"]

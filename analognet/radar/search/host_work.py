@@ -27,8 +27,13 @@ def host_role(options: Options, searching: bool) -> str:
 def transient_operations(layout: Layout) -> int:
     """Around one transient, tuning aside: reading the position out, and testing where it ended."""
     d, k = layout.dimension, layout.antennas
-    lean = k * (2 * d + 14) + 3 * layout.pairs + 3 * d * d if layout.form == "lean" else 0
-    return 2 * d * d + 2 * d + k + 10 + lean + layout.bias * (2 * d + k + 4)
+    return 2 * d * d + 2 * d + k + 10 + lean_operations(layout) + layout.bias * (2 * d + k + 4)
+
+
+def lean_operations(layout: Layout) -> int:
+    """Turning the direct form's coefficients into the lean form's, if that is the layout's."""
+    d, k = layout.dimension, layout.antennas
+    return k * (2 * d + 14) + 3 * layout.pairs + 3 * d * d if layout.form == "lean" else 0
 
 
 def paper_tuning_operations(layout: Layout) -> int:

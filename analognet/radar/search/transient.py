@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from analognet import engines
 from analognet.arrays import Floats, Integers
-from analognet.engines import Cost, Schedule
+from analognet.engines import Cost, Endpoints, Schedule
 from analognet.radar.fixes import Fix, Fixes, as_solved
 from analognet.radar.measurements import Measurements
-from analognet.radar.networks.auto_tuning import pin, tune
+from analognet.radar.networks.auto_tuning import Tuning, pin, tune
 from analognet.radar.networks.energies import Layout, build_network, layout_of
 from analognet.radar.networks.lean import antennas_from_start, values_in_form
 from analognet.radar.networks.paper_tuning import paper_starts, paper_values
 from analognet.radar.scene import Scene
-from analognet.radar.search.descent import distances_at, positions_of
+from analognet.radar.search.descent import positions_of
 from analognet.radar.search.host_work import paper_tuning_operations, start_operations, transient_operations
 from analognet.radar.search.locate import level_with, posed, scouting, solve
 from analognet.solving.options import Options
@@ -71,7 +71,8 @@ def set_up(scene: Scene, *, start: ArrayLike | None = None, options: Options | N
         goal = starts if fix.position is None else fixes.places
         starts = level_with(starts, goal, layout)
         tuning = tune(measurements, layout, goal, starts, stiffness=stiffness)
-        pin(tuning, layout, 0 * pinned, pinned)
+        if len(pinned):
+            pin(tuning.values, layout, np.eye(layout.antennas)[pinned])
         operations = tuning.operations
         values = _centred_on_start(tuning.values, starts, layout)
         schedule = replace(schedule, tolerance=float(tuning.tolerance[0]))
@@ -115,9 +116,18 @@ def _default_start(
     allowed = 1e-4 * tuning.scale[0] + (0.0 if fix.std is None else 0.5 * np.linalg.norm(fix.std))
     if stiffness is not None and fix.std is not None:
         allowed = _NEAR_STD * fix.std[: layout.free_axes].min()
-    distances = distances_at(ends, tuning, values, layout)
+    distances = _distances_at(ends, tuning, values, layout)
     arrives = ends.settled & (missed < allowed) & (distances.min(axis=1) >= 0)
     if not arrives.any() and distances[-1].min() < 0:
         pinned = distances[-1].argmin(keepdims=True)
     host = Cost(host_operations=start_operations(layout) + tuning.operations + transient_operations(layout))
     return starts[[arrives.argmax() if arrives.any() else -1]], pinned, (ends.cost + host).total()
+
+
+def _distances_at(ends: Endpoints, tuning: Tuning, values: dict[str, Floats], layout: Layout) -> Floats:
+    """Where the distance neurons ended, less any bias. The lean form holds only their change."""
+    states = ends.states[:, layout.free_axes : layout.free_axes + layout.antennas]
+    if layout.bias:
+        bias = ends.outputs["bias"][:, None] - values["bias_origin"]
+        states = states - bias / values["bias_frame"][:, -1:]
+    return states + (tuning.values["distance_start"] - values["distance_start"])

@@ -1,0 +1,33 @@
+"""Keeping what is slow to set up for the next small call, in any number of threads."""
+
+from collections.abc import Hashable
+from typing import Generic, TypeVar
+
+Kept = TypeVar("Kept")
+
+# Up to this many trials and input numbers, tying kernels to arrays takes longer than running them.
+FEW_TRIALS, FEW_NUMBERS = 32, 20_000
+MOST_SPARES = 32
+
+
+def is_small(trials: int, numbers_each: int) -> bool:
+    return trials <= FEW_TRIALS and trials * numbers_each <= FEW_NUMBERS
+
+
+class Spares(Generic[Kept]):
+    """A caller takes one out while it works, so the others find none and make their own.
+
+    One that an error interrupted is never given back.
+    """
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Kept] = {}
+
+    def take(self, kind: Hashable) -> Kept | None:
+        return self._kept.pop(kind, None)
+
+    def give_back(self, kind: Hashable, spare: Kept) -> None:
+        self._kept[kind] = spare
+        if len(self._kept) > MOST_SPARES:
+            for oldest in list(self._kept)[:-MOST_SPARES]:
+                self._kept.pop(oldest, None)
