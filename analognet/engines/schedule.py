@@ -46,7 +46,8 @@ class Schedule:
         check_positive("min_time", self.min_time or None, LONGEST_SPAN)
         check_positive("max_iterations", self.max_iterations, MOST_ITERATIONS)
         check_positive("time_limit", self.time_limit, LONGEST_TIME)
-        if not np.all(np.asarray(self.tolerance) >= 0):
+        tolerance = self.tolerance
+        if not (tolerance >= 0 if isinstance(tolerance, float) else np.all(np.asarray(tolerance) >= 0)):
             raise InputError("tolerance is negative or not a number (give 0 or more)")
         if self.t_stop and self.dt and self.t_stop / self.dt > MOST_ITERATIONS:
             raise InputError(

@@ -73,7 +73,8 @@ class Fixes:
     """The scene whose coordinates and range unit these are in. Without one, they are as the networks work."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stiffness", np.ones(len(self)) * self.stiffness)
+        if len(self.stiffness) != len(self.status):
+            object.__setattr__(self, "stiffness", np.ones(len(self)) * self.stiffness)
         if not len(self.cost):
             object.__setattr__(self, "cost", Costs.of(len(self)))
 
@@ -143,6 +144,16 @@ def place(into: Fixes, rows: Integers | Sequence[int], part: Fixes) -> None:
     into.cost.put(pick, part.cost)
 
 
+def merged(measurements: Measurements, options: Options, *parts: tuple[Integers, Fixes]) -> Fixes:
+    """Fixes for all the measurements, from those for some rows each. Every part's rows are in order."""
+    if len(parts) == 1:
+        return parts[0][1]
+    fixes = blank_fixes(measurements, options)
+    for rows, part in parts:
+        place(fixes, rows, part)
+    return fixes
+
+
 def supersede(fixes: Fixes, rows: Integers, part: Fixes) -> None:
     """Write `part` over earlier answers."""
     for row in rows.tolist():
@@ -153,6 +164,9 @@ def supersede(fixes: Fixes, rows: Integers, part: Fixes) -> None:
 
 def as_given(scene: Scene, fixes: Found) -> Found:
     """From the networks' terms into the scene's own coordinates, with any bias in its `range_unit`."""
+    if fixes.bias is None and not scene.geodetic:
+        object.__setattr__(fixes, "scene", scene)  # a copy would be a tenth of a single fix's time
+        return fixes
     changes: dict[str, Any] = {"scene": scene}
     if fixes.bias is not None and fixes.bias_std is not None:
         changes |= {"bias": fixes.bias / scene.range_scale, "bias_std": fixes.bias_std / scene.range_scale}

@@ -1,6 +1,9 @@
 """Many sets of ranges in the one form that the networks and estimators read."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,12 +108,11 @@ class Measurements:
 
     def take(self, rows: Integers | slice) -> "Measurements":
         """Some of the rows, in any order and with repeats."""
-        sigma = self.sigma
-        return replace(
-            self,
-            antennas=self.antennas if len(self.antennas) == 1 else self.antennas[rows],
-            ranges=self.ranges[rows],
-            sigma=sigma if sigma is None or len(sigma) == 1 else sigma[rows],
+        antennas, sigma = self.antennas, self.sigma
+        antennas = antennas if len(antennas) == 1 else antennas[rows]
+        sigma = sigma if sigma is None or len(sigma) == 1 else sigma[rows]
+        return Measurements(
+            **vars(self) | {"antennas": antennas, "ranges": self.ranges[rows], "sigma": sigma}
         )
 
 
@@ -121,39 +123,58 @@ def measurements_of(
     scene, ranges = scene.local, scene.ranges if ranges is None else ranges
     if ranges is None:
         raise InputError("the scene has no ranges (add ranges or [simulate], or give locate a table)")
-    lengths = check_ranges(_rows("ranges", scene, as_numbers("ranges", ranges)))
-    if scene.range_scale != 1 or scene.range_offsets.any():  # a copy of many rows is slow
-        lengths = lengths * scene.range_scale + scene.range_offsets
-    sigma = scene.sigma if sigma is None else sigma
-    return Measurements(
-        antennas=scene.antennas[None],
-        transmitters=len(scene.transmitters),
-        ranges=lengths,
-        sigma=None if sigma is None else _sigma_rows(scene, sigma, lengths) * scene.range_scale,
-        antenna_sigma=scene.antenna_sigma,
-        region=scene.region,
-        unit=scene.unit,
-        height=scene.known_height,
-        unknown_bias=scene.range_bias == "estimate",
-        frame=scene.frame,
-    )
+    site = _site_of(scene)
+    lengths = check_ranges(_rows("ranges", site.shape, as_numbers("ranges", ranges)))
+    if site.offsets is not None:
+        lengths = lengths * site.scale + site.offsets
+    if sigma is None and site.sigma is not None:
+        sigmas = site.sigma
+    else:
+        sigma = scene.sigma if sigma is None else sigma
+        sigmas = None if sigma is None else _sigma_rows(site.shape, sigma, lengths) * site.scale
+    return Measurements(site.antennas, len(scene.transmitters), lengths, sigmas, *site.rest)
 
 
-def _rows(field: str, scene: Scene, table: Floats) -> Floats:
-    pairs = int(np.prod(scene.shape))
-    if scene.shape not in (table.shape, table.shape[1:]) and table.shape[1:] != (pairs,):
-        raise InputError(
-            f"{field} has shape {table.shape} (give {scene.shape}, or one such table for each fix)"
-        )
+class _Site(NamedTuple):
+    """What all measurements of one scene share."""
+
+    shape: tuple[int, ...]
+    antennas: Floats
+    scale: float
+    offsets: Floats | None
+    """None if the ranges are whole lengths as they come, since a copy of many rows is slow."""
+    sigma: Floats | None
+    """The scene's own, if it has one for every pair."""
+    rest: tuple[Floats | None, Floats | None, str, float | None, bool, LocalFrame | None]
+    """The fields of `Measurements` after `sigma`."""
+
+
+@lru_cache(maxsize=16)
+def _site_of(scene: Scene) -> _Site:
+    """A scene never changes, so a stream of single fixes works this out once."""
+    antennas, scale, offsets, sigma = scene.antennas[None], scene.range_scale, scene.range_offsets, None
+    antennas.flags.writeable = False
+    if scene.sigma is not None and not np.isnan(scene.sigma).any():
+        sigma = scene.sigma.reshape(1, -1) * scale
+        sigma.flags.writeable = False
+    estimates = scene.range_bias == "estimate"
+    rest = scene.antenna_sigma, scene.region, scene.unit, scene.known_height, estimates, scene.frame
+    return _Site(scene.shape, antennas, scale, offsets if scale != 1 or offsets.any() else None, sigma, rest)
+
+
+def _rows(field: str, shape: tuple[int, ...], table: Floats) -> Floats:
+    pairs = math.prod(shape)
+    if shape not in (table.shape, table.shape[1:]) and table.shape[1:] != (pairs,):
+        raise InputError(f"{field} has shape {table.shape} (give {shape}, or one such table for each fix)")
     return table.reshape(-1, pairs)
 
 
-def _sigma_rows(scene: Scene, value: ArrayLike, ranges: Floats) -> Floats:
+def _sigma_rows(shape: tuple[int, ...], value: ArrayLike, ranges: Floats) -> Floats:
     sigma = as_numbers("sigma", value)
-    sigma = _rows("sigma", scene, np.full(scene.shape, sigma) if sigma.ndim == 0 else sigma)
+    sigma = _rows("sigma", shape, np.full(shape, sigma) if sigma.ndim == 0 else sigma)
     if len(sigma) not in (1, len(ranges)):
         raise InputError(f"sigma has {len(sigma)} rows for {len(ranges)} fixes (give one, or one per fix)")
-    if not np.isnan(sigma).any():
+    if not np.count_nonzero(np.isnan(sigma)):
         return check_sigma("sigma", sigma)
     unused = np.isnan(ranges) if len(sigma) > 1 else np.isnan(ranges).all(axis=0, keepdims=True)
     check_sigma("sigma", sigma[~(unused & np.isnan(sigma))])

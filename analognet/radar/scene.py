@@ -243,7 +243,7 @@ class Scene:
         """`value`, checked as one position for all of so many fixes, or as one for each."""
         points = self.with_height(as_numbers(field, value))
         if points.ndim < 2:
-            return np.broadcast_to(self.point(field, points), (rows, self.dimension))
+            return self.point(field, points)[None].repeat(rows, axis=0)
         if points.shape != (rows, self.dimension):
             raise InputError(
                 f"{field} has shape {points.shape} (give one position, or one for each of {rows} fixes)"
@@ -390,22 +390,22 @@ def as_numbers(field: str, value: ArrayLike) -> Floats:
 
 
 def check_finite(field: str, numbers: Floats) -> Floats:
-    bad = ~(np.abs(numbers) <= LARGEST)
-    if bad.any():
-        raise InputError(f"{field} holds {numbers[bad][0]} (give finite coordinates, below {LARGEST:g})")
+    good = np.abs(numbers) <= LARGEST
+    if np.count_nonzero(good) < good.size:
+        raise InputError(f"{field} holds {numbers[~good][0]} (give finite coordinates, below {LARGEST:g})")
     return numbers
 
 
 def check_ranges(ranges: Floats) -> Floats:
-    if max(np.fmax.reduce(ranges, None, initial=0), -np.fmin.reduce(ranges, None, initial=0)) > LARGEST:
+    if np.count_nonzero(ranges > LARGEST) or np.count_nonzero(ranges < -LARGEST):
         raise InputError("ranges holds an infinite or huge number (write nan for a missing pair)")
     return ranges
 
 
 def check_sigma(field: str, sigma: Floats) -> Floats:
-    bad = ~((sigma >= SMALLEST_SIGMA) & (sigma <= LARGEST))
-    if bad.any():
-        raise InputError(f"{field} holds {sigma[bad][0]:g} (give a positive, finite standard deviation)")
+    good = (sigma >= SMALLEST_SIGMA) & (sigma <= LARGEST)
+    if np.count_nonzero(good) < good.size:
+        raise InputError(f"{field} holds {sigma[~good][0]:g} (give a positive, finite standard deviation)")
     return sigma
 
 

@@ -28,6 +28,10 @@ class Descents:
         if not len(self.stiffness):
             object.__setattr__(self, "stiffness", np.ones(len(self.status)))
 
+    def take(self, starts: Integers) -> Self:
+        arrays = {name: table[starts] for name, table in vars(self).items() if name != "cost"}
+        return type(self)(**arrays, cost=self.cost.take(starts))
+
     def extended(self, more: Self, rows: int, kept: Integers | slice = slice(None)) -> Self:
         """Of these `rows`, those that are `kept`, each followed by its starts in `more`."""
 

@@ -48,3 +48,6 @@ class Options:
 
     def schedule(self) -> Schedule:
         return Schedule(t_stop=self.t_stop, dt=self.dt, time_limit=self.time_limit)
+
+
+DEFAULT_OPTIONS = Options()

@@ -11,7 +11,8 @@ from analognet.arrays import Floats
 from analognet.engines import Status
 from analognet.radar.fixes import Fix, Fixes
 from analognet.radar.measurements import Measurements
-from analognet.radar.search.locate import scouting, solve
+from analognet.radar.search.locate import solve
+from analognet.radar.search.waves import scouting
 from analognet.solving.options import Options
 from analognet.targets.opamp.hosted.verdict import PRECISE, Mark
 

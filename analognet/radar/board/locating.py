@@ -20,10 +20,11 @@ from analognet.radar.checks.verdict import judge, rank
 from analognet.radar.fixes import Fix, as_given, as_solved, blank_fixes, supersede
 from analognet.radar.measurements import Measurements
 from analognet.radar.scene import Scene
-from analognet.radar.search.locate import Progress, posed, scouting, solve_in_chunks
+from analognet.radar.search.locate import Progress, posed, solve_in_chunks
 from analognet.radar.search.outliers import solve_robustly
 from analognet.radar.search.starts import start_places
 from analognet.radar.search.transient import set_up
+from analognet.radar.search.waves import scouting
 from analognet.solving.options import Options
 from analognet.solving.refine import Courses, Settings, refine
 from analognet.targets.build import Build

@@ -1,6 +1,7 @@
 """Noticing antennas that are given in degrees, in a scene that does not say so."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,13 +18,13 @@ ROWS_READ = 256
 
 def warn_of_degrees(scene: Scene, measurements: Measurements) -> None:
     """The ranges must be far too long for the array as it is given, and about right for it in degrees."""
+    width, across_date_line = _as_degrees(scene)
+    if not width or not (
+        across_date_line or (measurements.ranges[:ROWS_READ] > DISTANT_WIDTHS * width).any()
+    ):
+        return
     flat = scene.antennas[:, :2]
-    sizes, width = np.abs(flat).max(axis=0), float(np.linalg.norm(np.ptp(flat, axis=0)))
-    if scene.coordinates != "cartesian" or sizes.min() > 90 or sizes.max() > 360 or not width:
-        return
-    across_date_line = np.abs(flat[:, 1]).min() > 170
-    if not (across_date_line or (measurements.ranges[:ROWS_READ] > DISTANT_WIDTHS * width).any()):
-        return
+    sizes = np.abs(flat).max(axis=0)
     ranges = np.abs(measurements.ranges[:ROWS_READ] - scene.range_offsets)
     if not len(ranges := ranges[~np.isnan(ranges).all(axis=1)]):
         return
@@ -39,6 +40,16 @@ def warn_of_degrees(scene: Scene, measurements: Measurements) -> None:
             '(if they are, add coordinates = "geodetic", and give latitude first)'
         )
         warnings.warn(note, InputWarning, stacklevel=1)
+
+
+@lru_cache(maxsize=16)
+def _as_degrees(scene: Scene) -> tuple[float, bool]:
+    """The array's width, or 0 if its numbers cannot be degrees, and whether it would span the date line."""
+    flat = scene.antennas[:, :2]
+    sizes = np.abs(flat).max(axis=0)
+    if scene.coordinates != "cartesian" or sizes.min() > 90 or sizes.max() > 360:
+        return 0.0, False
+    return float(np.linalg.norm(np.ptp(flat, axis=0))), bool(np.abs(flat[:, 1]).min() > 170)
 
 
 def _metres_across(degrees: Floats) -> float:

@@ -59,7 +59,7 @@ class Fit:
 
 def fit_at(measurements: Measurements, layout: Layout, places: Floats) -> Fit:
     """One place for each row of `measurements`."""
-    measurements, position = _as_weighted(measurements, layout).at(places)
+    measurements, position = as_weighted(measurements, layout).at(places)
     program = _fitter(sizes_of(measurements), layout.robust)
     fit = Fit(
         **program(**row_arguments(measurements), position=position), bias_variance=np.zeros(len(places))
@@ -73,7 +73,7 @@ def fit_at(measurements: Measurements, layout: Layout, places: Floats) -> Fit:
 
 def scores_at(measurements: Measurements, layout: Layout, places: Floats) -> Floats:
     """Each residual in standard deviations, those of its antennas included; 0 for a missing pair."""
-    sigma = _as_weighted(measurements, layout).sigma
+    sigma = as_weighted(measurements, layout).sigma
     variance = 1.0 if sigma is None else sigma**2
     if measurements.antenna_sigma is not None:
         variance = variance + pair_sums(measurements.antenna_sigma**2, layout.transmitters)
@@ -88,7 +88,7 @@ def fit_operations(measurements: Measurements, layout: Layout) -> int:
     return _fitter(sizes_of(measurements), layout.robust).operations + extra
 
 
-def _as_weighted(measurements: Measurements, layout: Layout) -> Measurements:
+def as_weighted(measurements: Measurements, layout: Layout) -> Measurements:
     """A network that ignores sigma is judged as if all sigmas were alike."""
     if layout.weighted or (sigma := measurements.sigma) is None:
         return measurements
@@ -100,12 +100,13 @@ def _as_weighted(measurements: Measurements, layout: Layout) -> Measurements:
 @lru_cache(maxsize=64)
 def _fitter(layout: Layout, robust: bool) -> Vectorized:
     layout = replace(layout, robust=robust)
-    return Vectorized(partial(_fit_one, layout), **row_shapes(layout), position=(layout.dimension,))
+    return Vectorized(partial(fit_one, layout), **row_shapes(layout), position=(layout.dimension,))
 
 
-def _fit_one(
+def fit_one(
     layout: Layout, antennas: Traced, ranges: Traced, sigma: Traced, position: Traced
 ) -> dict[str, Traced]:
+    """The fields of one row's `Fit`, traced."""
     here = residuals_at(position, antennas, ranges, layout.transmitters)
     per_sigma = here.present / sigma
     scores, precisions = here.errors * per_sigma, per_sigma * per_sigma

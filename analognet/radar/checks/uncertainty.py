@@ -14,6 +14,9 @@ from analognet.radar.networks.energies import Layout
 from analognet.radar.networks.residuals import TINY
 from analognet.radar.search.host_work import spread_operations
 
+# The ranges' curvature shows once the widest std's square is this share of the narrowest times the distance.
+CURVED = 0.1
+
 
 def deviations(fit: Fit, variance_factor: Floats) -> Floats:
     """To first order, where the true variances are that multiple of those given."""
@@ -40,7 +43,7 @@ def standard_deviations(
         std = _unweighted(measurements, measurements.sigma, position, std)
         operations += spread_operations(layout)
     widest, narrowest = np.maximum.reduce(list(std.T)), np.minimum.reduce(list(std.T))
-    curved = np.flatnonzero((widest * widest > 0.1 * narrowest * fit.nearest) & (widest < 1e60))
+    curved = np.flatnonzero((widest * widest > CURVED * narrowest * fit.nearest) & (widest < 1e60))
     if len(curved):
         drift = _drift(measurements.take(curved), fit.take(curved), position[curved], variance_factor[curved])
         # The square of a normal error has a mean square of three times its mean's square.
@@ -51,26 +54,33 @@ def standard_deviations(
     if layout.bias:
         std = np.column_stack([std, np.sqrt(fit.bias_variance * variance_factor)])
     if measurements.sigma is None:
-        std *= _student_factor(fit.pairs - layout.unknowns)[:, None]
+        std *= student_factor(fit.pairs - layout.unknowns)[:, None]
     return std, operations
 
 
-def _student_factor(spare: Floats) -> Floats:
+def student_factor(spare: Floats) -> Floats:
     """A sigma guessed from few ranges is often too small. This keeps 95 % of errors within 1.96 std."""
+    counts = np.maximum(spare, 0).astype(np.int64)
+    return _student_table(int(counts.max()).bit_length())[counts]
+
+
+@lru_cache(maxsize=16)
+def _student_table(bits: int) -> Floats:
     from scipy.special import ndtri, stdtrit
 
-    counts, rows = np.unique(spare, return_inverse=True)
-    return np.asarray(np.where(counts > 0, stdtrit(counts.clip(1), 0.975) / ndtri(0.975), np.nan)[rows])
+    return np.append(np.nan, stdtrit(np.arange(1.0, 2**bits), 0.975) / ndtri(0.975))
+
+
+def traced_deviations(information: Traced, bending: Traced, factor: Traced) -> Traced:
+    values, vectors = eigensystem(information)
+    floor = maximum(bending * np.sqrt(factor) * 0.5, values.sum() * 1e-16 + TINY)
+    return np.sqrt((vectors * vectors) @ (factor / maximum(values, floor)))
 
 
 @lru_cache(maxsize=2)
 def _inverter(dimension: int) -> Vectorized:
-    def invert(information: Traced, bending: Traced, factor: Traced) -> dict[str, Traced]:
-        values, vectors = eigensystem(information)
-        floor = maximum(bending * np.sqrt(factor) * 0.5, values.sum() * 1e-16 + TINY)
-        return {"std": np.sqrt((vectors * vectors) @ (factor / maximum(values, floor)))}
-
-    return Vectorized(invert, information=(dimension, dimension), bending=(), factor=())
+    shapes = {"information": (dimension, dimension), "bending": (), "factor": ()}
+    return Vectorized(lambda **fit: {"std": traced_deviations(**fit)}, **shapes)
 
 
 def _unweighted(measurements: Measurements, sigma: Floats, position: Floats, even: Floats) -> Floats:

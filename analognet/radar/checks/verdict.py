@@ -1,11 +1,13 @@
 """Choosing among the places where the network ended, and saying how far to trust the choice."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from analognet.arrays import Flags, Floats, Integers
 from analognet.engines import Status
+from analognet.engines.native.vectorize import Traced, absolute, choose, maximum, where_less
 from analognet.radar.checks.diagnosis import at_or_below_zero, explain_disagreement
 from analognet.radar.checks.fit import Fit, fit_at, fit_operations
 from analognet.radar.checks.uncertainty import deviation_operations, deviations, standard_deviations
@@ -86,7 +88,7 @@ def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking
     free = position[..., : layout.free_axes]
     merit = free[..., -1] - 1e3 * astray.sum(axis=1).reshape(-1, count)
     best = _best(np.where(settled, cost, cost + 1.0), merit, free, information)
-    close = cost < cost[rows, best, None] + RIVAL_COST * _doubt(measurements, fit.pairs[::count])[:, None]
+    close = cost < cost[rows, best, None] + RIVAL_COST * doubt(measurements, fit.pairs[::count])[:, None]
     rivals = _distinct(close, best, cost, free, information, std.reshape(free.shape))
     return Ranking(position, fit, best, rivals, factor, outside[rows, best], ~settled[rows, best], operations)
 
@@ -155,7 +157,18 @@ def _variance_factor(measurements: Measurements, cost: Floats, pairs: Floats) ->
     return np.maximum(np.where(spare > 0, cost / spare.clip(1), 0.0), finest)
 
 
-def _doubt(measurements: Measurements, pairs: Floats) -> Floats:
+def traced_variance_factor(cost: Traced, ranges: Traced, present: Traced, unknowns: int) -> Traced:
+    """The same for one row with no sigma."""
+    spare = present.sum() - unknowns
+    finest = (traced_typical_range(ranges, present) * FINEST_NOISE) ** 2 + 1e-100
+    return maximum(where_less(0.0, spare, cost / spare, 0.0), finest)
+
+
+def traced_typical_range(ranges: Traced, present: Traced) -> Traced:
+    return choose(present, absolute(ranges), 0.0).sum() / present.sum()
+
+
+def doubt(measurements: Measurements, pairs: Floats) -> Floats:
     """How much wider the test for rivals must be when sigma is a guess from few spare ranges."""
     if measurements.sigma is not None:
         return np.ones(len(pairs))
@@ -208,10 +221,13 @@ def _disagree(measurements: Measurements, layout: Layout, fit: Fit) -> Flags:
     spare = (fit.pairs - layout.unknowns).clip(1)
     if layout.robust:
         return np.asarray(fit.outliers > (fit.pairs - layout.unknowns) / 2)
-    # 1.5 times Laurent and Massart's bound, which chi-square passes less than once in a million.
-    tail = np.log(1e6)
-    limit = 1.5 * (spare + 2 * np.sqrt(spare * tail) + 2 * tail)
-    return np.asarray((fit.cost > limit) | (fit.worst > WORST_SIGMAS))
+    return np.asarray((fit.cost > most_chi_square(spare)) | (fit.worst > WORST_SIGMAS))
+
+
+def most_chi_square(spare: Traced) -> Traced:
+    """1.5 times Laurent and Massart's bound, which chi-square passes less than once in a million."""
+    tail = math.log(1e6)
+    return 1.5 * (spare + 2 * np.sqrt(spare * tail) + 2 * tail)
 
 
 def _explain_failure(status: Status, options: Options) -> str:

@@ -14,7 +14,7 @@ u, and the network would settle slowly.
 """
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -80,9 +80,13 @@ class Layout:
         return [(m, n) for m in range(self.transmitters) for n in receivers] or [(n,) for n in receivers]
 
 
+layout_with = lru_cache(maxsize=256)(Layout)
+"""The same as `Layout`, and several times as fast for one that was made before."""
+
+
 def sizes_of(measurements: Measurements) -> Layout:
     """The plainest layout. All networks share what the host compiles for it."""
-    return Layout("rnfnn", measurements.dimension, measurements.transmitters, measurements.receivers)
+    return layout_with("rnfnn", measurements.dimension, measurements.transmitters, measurements.receivers)
 
 
 def layout_of(measurements: Measurements, options: Options) -> Layout:
@@ -102,12 +106,14 @@ def layout_of(measurements: Measurements, options: Options) -> Layout:
         if getattr(options, name) is not None and options.tuning == "auto":
             note = f"--{name} has no effect on a scene under auto tuning (add --tuning paper)"
             warnings.warn(note, InputWarning, stacklevel=1)
-    return replace(
-        sizes_of(measurements),
-        network=options.network,
+    return layout_with(
+        options.network,
+        measurements.dimension,
+        measurements.transmitters,
+        measurements.receivers,
         extended=extended,
         weight_gains=options.network != "lpnn" or bool(np.isnan(measurements.ranges).any()),
-        robust=options.robust,
+        robust=bool(options.robust),
         form=options.form,
         known_height=measurements.height is not None,
         bias=measurements.unknown_bias,

@@ -106,7 +106,9 @@ def state_shapes(layout: Layout) -> dict[str, tuple[int, ...]]:
 def planner(layout: Layout, has_sigma: bool, stiffened: bool) -> Vectorized:
     """Gives the next transient's tuning, its longest time, and that time as a `budget` of Euler steps."""
     shapes = row_shapes(layout) | state_shapes(layout)
-    return Vectorized(partial(_plan, layout, has_sigma, stiffened), **shapes, antenna_sigma=(layout.antennas,))
+    return Vectorized(
+        partial(_plan, layout, has_sigma, stiffened), **shapes, antenna_sigma=(layout.antennas,)
+    )
 
 
 def _plan(
@@ -121,10 +123,18 @@ def _plan(
     course, rules = Course(*course), Rules(*rules)
     stage, stiffer = course.stage, rules.stiffness if stiffened else None
     tuned = tune_one(
-        layout, has_sigma, **row, at=place, damping=course.damping, huber_sigmas=course.huber_sigmas, stiffer=stiffer
+        layout,
+        has_sigma,
+        **row,
+        at=place,
+        damping=course.damping,
+        huber_sigmas=course.huber_sigmas,
+        stiffer=stiffer,
     )
     if not layout.robust and not stiffened:
-        stiffen(tuned, where_less(stage, PATIENCE, 1.0, where_less(HUGE_MISFIT, tuned["misfit"], STIFFER, 1.0)))
+        stiffen(
+            tuned, where_less(stage, PATIENCE, 1.0, where_less(HUGE_MISFIT, tuned["misfit"], STIFFER, 1.0))
+        )
     pin(tuned, layout, _only(where_less(1.0, course.negatives, course.culprit, -1.0), layout.antennas))
 
     fine = tuned["tolerance"]
@@ -201,7 +211,11 @@ def _review(
     if layout.robust:
         narrows = maximum(arrived, is_less(3.0, was.stage)) * is_less(HUBER_SIGMAS, limit)
         narrower = maximum(minimum(limit * (1 / NARROWING), sigmas * 0.5), HUBER_SIGMAS)
-        stage, limit, arrived = choose(narrows, 1.0, stage), choose(narrows, narrower, limit), arrived * (1.0 - narrows)
+        stage, limit, arrived = (
+            choose(narrows, 1.0, stage),
+            choose(narrows, narrower, limit),
+            arrived * (1.0 - narrows),
+        )
 
     ok, not_converged, diverged = range(len(ENDS))
     blown_up = (1.0 - kept) * rules.dt_is_unstable
@@ -228,7 +242,11 @@ def _read_out(network: Network, neurons: Traced, frames: dict[str, Traced]) -> T
     """The network's outputs less their offsets, which are the place that it was tuned for."""
     by_name = dict(zip(network.neurons, neurons, strict=True))
     terms = [
-        [frames[slot.name][slot.index] * by_name[name] for name, slot in readout.weights if isinstance(slot, Slot)]
+        [
+            frames[slot.name][slot.index] * by_name[name]
+            for name, slot in readout.weights
+            if isinstance(slot, Slot)
+        ]
         for readout in network.outputs.values()
     ]
     return np.array([sum(rest, first) for first, *rest in terms])

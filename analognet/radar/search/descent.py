@@ -55,7 +55,7 @@ def positions_of(ends: Endpoints) -> Floats:
 
 
 class _Rig:
-    """The planner, the network and the reviewer, tied to one set of tables so that a transient needs no setup.
+    """The planner, the network and the reviewer, tied to one set of tables for all their transients.
 
     It serves any measurements of one shape. The descents that are still going lie in its first rows, and no
     row's course depends on another's.
@@ -63,7 +63,10 @@ class _Rig:
 
     def __init__(self, like: Measurements, layout: Layout, options: Options, stiffness: float) -> None:
         rows, network, stiffened = len(like), build_network(layout), stiffness != 1
-        on_euler, self.on_a_curve = options.engine in (None, "euler"), layout.known_height and bool(like.frame)
+        on_euler, self.on_a_curve = (
+            options.engine in (None, "euler"),
+            layout.known_height and bool(like.frame),
+        )
         dt = options.dt or stable_step(layout)
         rules = Rules(dt, dt > stable_step(layout), stiffness, NEAR_ON_A_CURVE if self.on_a_curve else NEAR)
         first = Course(huber_sigmas=WIDE_OPEN) if layout.robust else Course()
@@ -91,7 +94,9 @@ class _Rig:
             controls = np.array([dt], dtype=float), planned["budget"], planned["tolerance"]
             self.transient = settling_job(Filled(network, values), *controls)
         else:
-            self.transient = _AnyEngine(layout, replace(options, dt=dt) if on_euler else options, values, planned)
+            self.transient = _AnyEngine(
+                layout, replace(options, dt=dt) if on_euler else options, values, planned
+            )
         reviewing = reviewer(layout, native)
         self.review = reviewing.bound(rows, **planned, **shared, ends=self.transient.outputs)
         self.one_start = np.ones(rows, np.int64)
@@ -172,7 +177,9 @@ class _AnyEngine:
             engine = options.engine or "euler"
             ends = settle(self.network, values, engine=engine, schedule=schedule, threads=options.threads)
             diverged, cost = ~ends.settled & (ends.status == Status.DIVERGED), ends.cost
-            ending = Ending(ends.iterations, ends.time, ends.settled, diverged, cost.transients, cost.iterations)
+            ending = Ending(
+                ends.iterations, ends.time, ends.settled, diverged, cost.transients, cost.iterations
+            )
             self.outputs[rows] = np.column_stack([ends.states, *ending])
             # The lean form holds only the distances' change.
             distances = slice(layout.free_axes, layout.free_axes + layout.antennas)

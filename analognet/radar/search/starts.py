@@ -10,11 +10,11 @@ from itertools import product
 
 import numpy as np
 
-from analognet.arrays import Flags, Floats
+from analognet.arrays import Flags, Floats, Integers
 from analognet.engines.native.vectorize import Traced, Vectorized, eigensystem, maximum, where_less
 from analognet.radar.geometry import antenna_sums, distances, pair_sums
 from analognet.radar.measurements import Measurements
-from analognet.radar.networks.energies import Layout, sizes_of
+from analognet.radar.networks.energies import Layout, layout_with, sizes_of
 from analognet.radar.networks.residuals import TINY, residuals_at, scatter
 
 # Two places in no special relation to any array, in array sizes from its centre.
@@ -36,6 +36,9 @@ class Survey:
     bearing: Floats
     """Roughly where the target is along each axis, from how the ranges grow across the array."""
 
+    def take(self, rows: Integers) -> "Survey":
+        return Survey(*(table[rows] for table in vars(self).values()))
+
     def mirrored(self, position: Floats) -> Floats:
         """The image of each position in the array's plane (in 2-D, its line)."""
         normal = self.axes[:, :, 0]
@@ -46,12 +49,18 @@ class Survey:
 
 def determined(measurements: Measurements) -> Flags:
     """Whether each row's pairs pin a position down to isolated points. Too few do not, nor a line in 3-D."""
-    flat = measurements.from_above()
-    ranges = flat.ranges
-    if len(flat.antennas) == 1 and not np.isnan(ranges.sum()):
-        ranges = ranges[:1]
-    volume = _volume_program(flat)(antennas=flat.antennas, ranges=ranges)["volume"]
-    return np.broadcast_to(volume > _SINGULAR, len(measurements))
+    antennas, ranges = measurements.antennas[..., : measurements.free_axes], measurements.ranges
+    program = _volume_program(measurements)
+    if len(antennas) == 1 and not np.count_nonzero(np.isnan(ranges)):
+        return _determined_by_all(program, antennas.tobytes()).repeat(len(ranges))
+    return program(antennas=antennas, ranges=ranges)["volume"] > _SINGULAR
+
+
+@lru_cache(maxsize=64)
+def _determined_by_all(program: Vectorized, antennas: bytes) -> Flags:
+    coordinates = np.frombuffer(antennas)[None]
+    ranges = np.ones((1, program.kernel.input_count - coordinates.size))
+    return program.results(program.kernel([coordinates, ranges], 1))["volume"] > _SINGULAR
 
 
 def survey(measurements: Measurements) -> Survey:
@@ -74,13 +83,30 @@ def default_starts(array: Survey, region: Floats | None) -> Floats:
     along = along * np.minimum(1.0, 1.2 * radius / (np.linalg.norm(along, axis=1, keepdims=True) + TINY))
     height = np.sqrt(np.maximum(array.radius**2 - (along**2).sum(axis=1), (0.1 * radius[:, 0]) ** 2))
     sides = np.stack([np.column_stack([sign * height, along]) for sign in (1, -1)], axis=1)
-    corners = np.array(list(product((1, -1), repeat=dimension))) / np.sqrt(dimension)
-    local = np.concatenate([radius[:, :, None] * corners, sides], axis=1)
-    starts = array.centre[:, None] + local @ array.axes.swapaxes(1, 2)
+    around = _about(array, radius[:, :, None] * _corners(dimension))
+    starts = np.concatenate([around, _about(array, sides)], axis=1)
     if region is not None:
         centre = np.broadcast_to(region.mean(axis=0)[:dimension], starts[:, :1].shape)
         starts = np.concatenate([starts, centre], axis=1)
     return np.asarray(starts)
+
+
+def probe_starts(measurements: Measurements, array: Survey) -> Floats:
+    """The first two of `first_starts`. They lie opposite each other, and owe nothing to the bearing."""
+    radius = np.maximum(array.radius, 0.5 * array.size)[:, None, None]
+    return measurements.placed(_about(array, radius * _corners(array.centre.shape[1])[:2]))
+
+
+@lru_cache(maxsize=2)
+def _corners(dimension: int) -> Floats:
+    """Directions to the corners of a cube, the first two opposite each other."""
+    first, *others, last = product((1, -1), repeat=dimension)
+    return np.asarray(np.array([first, last, *others]) / np.sqrt(dimension))
+
+
+def _about(array: Survey, offsets: Floats) -> Floats:
+    """Points from their offsets along the array's axes, shape (rows, points, D)."""
+    return np.asarray(array.centre[:, None] + offsets @ array.axes.swapaxes(1, 2))
 
 
 def first_starts(measurements: Measurements, array: Survey) -> Floats:
@@ -148,17 +174,24 @@ def _twin(best: Floats, offsets: Floats, used: Flags, measurements: Measurements
 
 
 def determining_operations(measurements: Measurements) -> int:
-    return _volume_program(measurements.take(slice(1)).from_above()).operations
+    return _volume_program(measurements).operations
 
 
 def survey_operations(measurements: Measurements) -> int:
-    sizes, unknowns = sizes_of(measurements.take(slice(1)).from_above()), measurements.unknowns
+    sizes, unknowns = _flat_sizes(measurements), measurements.unknowns
     twin = 2 * sizes.antennas * unknowns * (unknowns + 4) + 20 * unknowns**3
     return _compiled(_survey_one, sizes).operations + twin * measurements.unknown_bias
 
 
-def _volume_program(flat: Measurements) -> Vectorized:
-    return _compiled(_volume_one, replace(sizes_of(flat), bias=flat.unknown_bias))
+def _volume_program(measurements: Measurements) -> Vectorized:
+    return _compiled(_volume_one, _flat_sizes(measurements, measurements.unknown_bias))
+
+
+def _flat_sizes(measurements: Measurements, bias: bool = False) -> Layout:
+    """Of the scene as seen from above, if its height is known."""
+    return layout_with(
+        "rnfnn", measurements.free_axes, measurements.transmitters, measurements.receivers, bias=bias
+    )
 
 
 @lru_cache(maxsize=64)

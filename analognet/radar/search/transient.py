@@ -17,7 +17,8 @@ from analognet.radar.networks.paper_tuning import paper_starts, paper_values
 from analognet.radar.scene import Scene
 from analognet.radar.search.descent import positions_of
 from analognet.radar.search.host_work import paper_tuning_operations, start_operations, transient_operations
-from analognet.radar.search.locate import level_with, posed, scouting, solve
+from analognet.radar.search.locate import posed, solve
+from analognet.radar.search.waves import level_with, scouting
 from analognet.solving.options import Options
 from analognet.targets.setup import Setup
 
