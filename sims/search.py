@@ -15,6 +15,7 @@ from analognet.engines.native.kernel import compiling_at_once
 from analognet.radar.measurements import Measurements, measurements_of
 from analognet.radar.search import locate as locating
 from analognet.radar.search import starts as first_wave
+from analognet.radar.search import waves
 from analognet.radar.search.starts import Survey, default_starts, survey
 from analognet.solving.options import Options
 from sims.geometry import FIRST_SEED
@@ -38,7 +39,7 @@ def without_closed_form() -> Iterator[None]:
         return np.delete(default_starts(array, region), [corners, corners + 1], axis=1)
 
     with (
-        patch.object(locating, "survey", plain_survey),
+        patch.object(waves, "survey", plain_survey),
         patch.object(first_wave, "default_starts", around_the_array),
     ):
         yield

@@ -9,7 +9,7 @@ from analognet.radar import crlb
 from analognet.radar.fixes import Fixes
 from analognet.radar.scene import Scene
 from analognet.radar.search.locate import Progress
-from analognet.solving.options import Options
+from analognet.solving.options import DEFAULT_OPTIONS, Options
 from analognet.targets.build import Build
 
 
@@ -28,7 +28,8 @@ def locate(
     `sigma` replaces the scene's. `start` is one position, or one per fix; without it, `auto` tuning runs the
     network from several starts and keeps the best fit. With a `build`, the fixes are found on its board.
     """
-    solve = locator(as_scene(scene), build, options or Options()).locate
+    options = options or DEFAULT_OPTIONS
+    solve = locator(as_scene(scene), build, options).locate
     return solve(ranges, sigma=sigma, start=start, options=options, progress=progress)
 
 

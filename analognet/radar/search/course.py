@@ -56,6 +56,7 @@ class Course(NamedTuple):
     """What a descent carries from one transient to the next, beside its place."""
 
     iterations: Traced = 0.0
+    starts: Traced = 1.0
     transients: Traced = 0.0
     steps: Traced = 0.0
     """On any engine, as `Cost` counts them."""

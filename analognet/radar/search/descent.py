@@ -8,7 +8,8 @@ from analognet.arrays import Floats, Integers
 from analognet.engines import Costs, Endpoints, Status, settle
 from analognet.engines.euler import settling_job
 from analognet.engines.native.kernel import Job
-from analognet.engines.native.spares import Spares, is_small
+from analognet.engines.native.listing import LANES
+from analognet.engines.native.spares import Spares
 from analognet.engines.results import statuses
 from analognet.engines.sparse.stepping import runs_sparse
 from analognet.engines.threads import check_cancelled
@@ -27,10 +28,12 @@ NEAR = 0.015
 # A transient keeps z, while a known height follows the earth's curve, so there it must end nearer still.
 NEAR_ON_A_CURVE = 1e-5
 WIDE_OPEN = 1e30
+# Ranges and antennas' coordinates in the rows of one rig. Its tables then stay in the processor's cache.
+NUMBERS_PER_RIG = 20_000
 
 _STATUSES = np.concatenate([statuses(1, status) for status in ENDS])
-_ITERATIONS, _TIME, _TRANSIENTS, _STEPS, _END = map(
-    Course._fields.index, ("iterations", "time", "transients", "steps", "end")
+_ITERATIONS, _TIME, _STARTS, _TRANSIENTS, _STEPS, _END = map(
+    Course._fields.index, ("iterations", "time", "starts", "transients", "steps", "end")
 )
 _spare_rigs: Spares["_Rig"] = Spares()
 
@@ -39,15 +42,32 @@ def descend(
     measurements: Measurements, layout: Layout, options: Options, starts: Floats, stiffness: float = 1.0
 ) -> Descents:
     """One start for each row of `measurements`. A `stiffness` above 1 is for starts where a descent ended."""
-    if not is_small(len(starts), layout.pairs):
-        return _Rig(measurements, layout, options, stiffness).run(measurements, starts)
     sigma, geodetic = measurements.sigma, measurements.frame is not None
-    rows = len(starts), len(measurements.antennas), None if sigma is None else len(sigma)
-    kind = layout, rows, geodetic, stiffness, options.engine, options.dt, options.time_limit, options.threads
-    rig = _spare_rigs.take(kind) or _Rig(measurements, layout, options, stiffness)
-    found = rig.run(measurements, starts)
+    rows = _rig_rows(len(starts), layout)
+    shared = len(measurements.antennas) == 1, None if sigma is None else len(sigma) == 1
+    running = options.engine, options.dt, options.time_limit, options.threads
+    kind = layout, rows, shared, geodetic, stiffness, running
+    rig = _spare_rigs.take(kind) or _Rig(measurements, layout, options, stiffness, rows)
+    if len(starts) <= rows:
+        ended = rig.run(measurements, starts)
+    else:
+        blocks = [slice(first, first + rows) for first in range(0, len(starts), rows)]
+        ended = np.concatenate([rig.run(measurements.take(block), starts[block]) for block in blocks])
+    operations = rig.operations
     _spare_rigs.give_back(kind, rig)
-    return found
+
+    place, course = ended[:, : starts.shape[1]], ended[:, starts.shape[1] :].T
+    counts = course.astype(np.int64)
+    transients = counts[_TRANSIENTS]
+    cost = Costs(counts[_STARTS], transients, counts[_STEPS], transients * operations)
+    status = _STATUSES[counts[_END]]
+    return Descents(place, status, counts[_ITERATIONS], course[_TIME], cost)
+
+
+def _rig_rows(starts: int, layout: Layout) -> int:
+    """A power of 2, so that few rigs serve all sizes."""
+    most = max(NUMBERS_PER_RIG // (layout.pairs + layout.antennas * layout.dimension), LANES)
+    return 1 << (min(starts, most) - 1).bit_length()
 
 
 def positions_of(ends: Endpoints) -> Floats:
@@ -57,12 +77,14 @@ def positions_of(ends: Endpoints) -> Floats:
 class _Rig:
     """The planner, the network and the reviewer, tied to one set of tables for all their transients.
 
-    It serves any measurements of one shape. The descents that are still going lie in its first rows, and no
+    It serves up to `rows` of any measurements that are like these. The descents that are still going lie in its first rows, and no
     row's course depends on another's.
     """
 
-    def __init__(self, like: Measurements, layout: Layout, options: Options, stiffness: float) -> None:
-        rows, network, stiffened = len(like), build_network(layout), stiffness != 1
+    def __init__(
+        self, like: Measurements, layout: Layout, options: Options, stiffness: float, rows: int
+    ) -> None:
+        network, stiffened = build_network(layout), stiffness != 1
         on_euler, self.on_a_curve = (
             options.engine in (None, "euler"),
             layout.known_height and bool(like.frame),
@@ -76,8 +98,10 @@ class _Rig:
         self.state = np.zeros((rows, width + len(first)), order="F")
         self.place, self.course = self.state[:, :width], self.state[:, width:]
         self.going = Course(*self.course.T).going
-        self.antennas, self.ranges = np.zeros(like.antennas.shape), np.zeros(like.ranges.shape, order="F")
-        self.sigma = np.ones((1, layout.pairs) if like.sigma is None else like.sigma.shape, order="F")
+        self.ranges = np.zeros((rows, layout.pairs), order="F")
+        self.antennas = np.zeros((rows if len(like.antennas) > 1 else 1, layout.antennas, layout.dimension))
+        own_sigmas = like.sigma is not None and len(like.sigma) > 1
+        self.sigma = np.ones((rows if own_sigmas else 1, layout.pairs), order="F")
         self.antenna_sigma = np.ones((1, layout.antennas))
         shared = {"place": self.place, "course": self.course, "antennas": self.antennas}
         shared["rules"] = np.array([rules], dtype=float)
@@ -99,58 +123,47 @@ class _Rig:
             )
         reviewing = reviewer(layout, native)
         self.review = reviewing.bound(rows, **planned, **shared, ends=self.transient.outputs)
-        self.one_start = np.ones(rows, np.int64)
+        self.rows = rows
         self.operations = planning.operations + reviewing.operations + lean_operations(layout)
 
-    def run(self, measurements: Measurements, starts: Floats) -> Descents:
-        self.place[:], self.course[:] = starts, self.first_course
-        self.antennas[:], self.ranges[:] = measurements.antennas, measurements.ranges
+    def run(self, measurements: Measurements, starts: Floats) -> Floats:
+        """The last place and course of every row."""
+        rows = len(starts)
+        self.place[:rows], self.course[:rows] = starts, self.first_course
+        self.antennas[:rows], self.ranges[:rows] = measurements.antennas, measurements.ranges
         if measurements.sigma is not None:
-            self.sigma[:] = measurements.sigma
+            self.sigma[:rows] = measurements.sigma
         if measurements.antenna_sigma is not None:
             self.antenna_sigma[:] = measurements.antenna_sigma
-        ended, width = self._run_all(measurements), self.place.shape[1]
-        course = ended[:, width:].T
-        counts = course.astype(np.int64)
-        transients = counts[_TRANSIENTS]
-        cost = Costs(self.one_start.copy(), transients, counts[_STEPS], transients * self.operations)
-        return Descents(ended[:, :width], _STATUSES[counts[_END]], counts[_ITERATIONS], course[_TIME], cost)
-
-    def _run_all(self, measurements: Measurements) -> Floats:
-        """The last state of every row."""
-        going = self._run_until_one_ends(measurements, len(self.state))
-        ended = self.state.copy("F")
-        if not len(going):
-            return ended
-        owners = np.arange(len(ended))
-        tables = [table for table in (self.state, self.ranges, self.sigma, self.antennas) if len(table) > 1]
+        going = self._run_until_one_ends(measurements, rows)
+        ended = self.state[:rows].copy("F")
+        owners = going
         while len(going):
-            owners = owners[going]
-            for table in tables:
-                table[: len(going)] = table[going]
-            self._shorten(len(owners))
+            for table in (self.state, self.ranges, self.sigma, self.antennas):
+                if len(table) > 1:
+                    table[: len(going)] = table[going]
             going = self._run_until_one_ends(measurements, len(owners))
             ended[owners] = self.state[: len(owners)]
-        self._shorten(len(ended))
+            owners = owners[going]
         return ended
 
     def _run_until_one_ends(self, measurements: Measurements, rows: int) -> Integers:
         """Runs the first rows, and gives those of them that go on."""
+        if rows != self.rows:
+            self.rows = rows
+            for job in (self.plan, self.transient, self.review):
+                job.shorten(rows)
         going, state, reviewed = self.going[:rows], self.state[:rows], self.review.outputs[:rows]
+        check_cancelled()
         while True:
-            check_cancelled()
             self.plan.run()
             self.transient.run()
             self.review.run()
             state[:] = reviewed
             if self.on_a_curve:
                 self.place[:rows] = measurements.placed(self.place[:rows])
-            if np.count_nonzero(going) < rows:
-                return going.nonzero()[0]
-
-    def _shorten(self, rows: int) -> None:
-        for job in (self.plan, self.transient, self.review):
-            job.shorten(rows)
+            if len(still := going.nonzero()[0]) < rows:
+                return still
 
 
 class _AnyEngine:

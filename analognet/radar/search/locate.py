@@ -28,7 +28,8 @@ Progress = Callable[[int], None]
 
 # The fewest and the most. Small chunks spend their time in Python, and large ones overflow the cache.
 NUMBERS_PER_CHUNK = (320_000, 640_000)
-STARTS_PER_ROW = 8
+# Most searches end after two starts.
+STARTS_PER_ROW = 3
 _FIRST_ROW = np.zeros(1, np.int64)
 
 
