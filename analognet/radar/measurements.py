@@ -108,12 +108,11 @@ class Measurements:
 
     def take(self, rows: Integers | slice) -> "Measurements":
         """Some of the rows, in any order and with repeats."""
-        antennas, sigma = self.antennas, self.sigma
-        antennas = antennas if len(antennas) == 1 else antennas[rows]
-        sigma = sigma if sigma is None or len(sigma) == 1 else sigma[rows]
-        return Measurements(
-            **vars(self) | {"antennas": antennas, "ranges": self.ranges[rows], "sigma": sigma}
-        )
+        fields = vars(self) | {"ranges": self.ranges[rows]}
+        for name in ("antennas", "sigma"):
+            if fields[name] is not None and len(fields[name]) > 1:
+                fields[name] = fields[name][rows]
+        return Measurements(**fields)
 
 
 def measurements_of(
@@ -127,9 +126,8 @@ def measurements_of(
     lengths = check_ranges(_rows("ranges", site.shape, as_numbers("ranges", ranges)))
     if site.offsets is not None:
         lengths = lengths * site.scale + site.offsets
-    if sigma is None and site.sigma is not None:
-        sigmas = site.sigma
-    else:
+    sigmas = site.sigma
+    if sigma is not None or sigmas is None:
         sigma = scene.sigma if sigma is None else sigma
         sigmas = None if sigma is None else _sigma_rows(site.shape, sigma, lengths) * site.scale
     return Measurements(site.antennas, len(scene.transmitters), lengths, sigmas, *site.rest)

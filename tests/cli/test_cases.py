@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from analognet.engines.native.spares import Spares
+from analognet.graph.values import Filled
 from analognet.radar.search import descent
 from sims.search import without_closed_form
 
@@ -45,15 +47,18 @@ def test_the_answer(cli, name):
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_network_finds_the_answer_without_the_hosts_closed_form(cli, monkeypatch, name):
     """On exact one-way ranges, that start is the answer already."""
-    settle = descent.settle
+    settling_job = descent.settling_job
 
-    def settle_frozen(network, values, **keywords):
-        frozen = {key: np.full_like(table, 1e30) for key, table in values.items() if key.endswith("_tau")}
-        return settle(network, values | frozen, **keywords)
+    def frozen_job(filled, *controls):
+        taus = {
+            key: np.full_like(table, 1e30) for key, table in filled.values.items() if key.endswith("_tau")
+        }
+        return settling_job(Filled(filled.network, filled.values | taus), *controls)
 
     with without_closed_form():
         assert is_right(cli, name)
-        monkeypatch.setattr(descent, "settle", settle_frozen)
+        monkeypatch.setattr(descent, "settling_job", frozen_job)
+        monkeypatch.setattr(descent, "_spare_rigs", Spares())
         assert not is_right(cli, name)
 
 

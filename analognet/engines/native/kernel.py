@@ -19,6 +19,8 @@ from analognet.engines.threads import check_cancelled
 
 # Interpreting this many passes takes about as long as compiling, whatever the program's length.
 PASSES_BEFORE_COMPILING = 50_000
+# So many instructions compile in about a tenth of a second.
+QUICK_TO_COMPILE = 1200
 # Native code cannot see Ctrl-C, so it returns to Python after about this many vector operations.
 OPERATIONS_PER_SLICE = 50_000_000
 
@@ -62,6 +64,10 @@ class Kernel:
         with self._lock:
             self.functions = self.functions or compile_listing(self.listing)
 
+    def compile_if_quick(self) -> None:
+        if len(self.listing.once) + len(self.listing.each_pass) <= QUICK_TO_COMPILE:
+            self.compile()
+
 
 class Job:
     """A kernel bound to arrays. It reads them in place, so change them and `run` again at little cost."""
@@ -97,7 +103,7 @@ class Job:
         self.outputs: Floats = outputs.reshape(output_count, padded)[:, :trials].T
         self._fields = (ctypes.c_int64 * len(JOB))(*(fields.get(name, 0) for name in JOB))
         self._address = ctypes.addressof(self._fields)
-        self._kernel = kernel
+        self.kernel, self.trials = kernel, trials
         # Native code holds bare addresses, so their owners must outlive it.
         self._owners = (tuple(tables), work, lists)
         with _runtime_lock:
@@ -107,7 +113,7 @@ class Job:
         """From now on, run only the first so many trials. They may grow again, up to all that are bound."""
         if not 0 < trials <= len(self.outputs):
             raise ValueError(f"this job holds {len(self.outputs)} trials")
-        self._fields[_TRIALS] = trials
+        self.trials = self._fields[_TRIALS] = trials
 
     def run(self) -> Floats:
         """The outputs, a row per trial. The next run overwrites them."""
@@ -117,7 +123,7 @@ class Job:
         return self.outputs
 
     def _run_slice(self) -> int:
-        kernel, fields = self._kernel, self._fields
+        kernel, fields = self.kernel, self._fields
         if not kernel.functions:
             patience = PASSES_BEFORE_COMPILING - kernel.passes_interpreted
             if patience > 0 and not getattr(_thread, "eager", False):
@@ -127,7 +133,7 @@ class Job:
         return self._drive(self._address)
 
     def _interpret(self, fuel: int) -> int:
-        kernel, fields = self._kernel, self._fields
+        kernel, fields = self.kernel, self._fields
         fields[_FUEL] = fuel
         fields[_ADVANCE] = self._interpreter.address
         finished = self._drive(self._address)

@@ -53,17 +53,17 @@ ENDS = (Status.OK, Status.NOT_CONVERGED, Status.DIVERGED)
 
 
 class Course(NamedTuple):
-    """What a descent carries from one transient to the next, beside its place."""
+    """What a descent carries from one transient to the next, beside its place. The results come first."""
 
     iterations: Traced = 0.0
     starts: Traced = 1.0
     transients: Traced = 0.0
     steps: Traced = 0.0
     """On any engine, as `Cost` counts them."""
-    going: Traced = 1.0
     end: Traced = 0.0
     """Once it is over, its status's index in `ENDS`."""
     time: Traced = 0.0
+    going: Traced = 1.0
     stage: Traced = 0.0
     """The index of the next transient in `TIMES`."""
     damping: Traced = 0.0

@@ -30,6 +30,8 @@ NEAR_ON_A_CURVE = 1e-5
 WIDE_OPEN = 1e30
 # Ranges and antennas' coordinates in the rows of one rig. Its tables then stay in the processor's cache.
 NUMBERS_PER_RIG = 20_000
+# So many calls of one size are a live stream, which should not wait hundreds of fixes for its compiled steps.
+CALLS_OF_A_STREAM = 8
 
 _STATUSES = np.concatenate([statuses(1, status) for status in ENDS])
 _ITERATIONS, _TIME, _STARTS, _TRANSIENTS, _STEPS, _END = map(
@@ -57,7 +59,7 @@ def descend(
     _spare_rigs.give_back(kind, rig)
 
     place, course = ended[:, : starts.shape[1]], ended[:, starts.shape[1] :].T
-    counts = course.astype(np.int64)
+    counts = course[:_TIME].astype(np.int64)
     transients = counts[_TRANSIENTS]
     cost = Costs(counts[_STARTS], transients, counts[_STEPS], transients * operations)
     status = _STATUSES[counts[_END]]
@@ -77,8 +79,8 @@ def positions_of(ends: Endpoints) -> Floats:
 class _Rig:
     """The planner, the network and the reviewer, tied to one set of tables for all their transients.
 
-    It serves up to `rows` of any measurements that are like these. The descents that are still going lie in its first rows, and no
-    row's course depends on another's.
+    It serves up to `rows` of any measurements that are like these. The descents that are still going lie in
+    its first rows, and no row's course depends on another's.
     """
 
     def __init__(
@@ -123,12 +125,14 @@ class _Rig:
             )
         reviewing = reviewer(layout, native)
         self.review = reviewing.bound(rows, **planned, **shared, ends=self.transient.outputs)
-        self.rows = rows
+        self.calls = 0
         self.operations = planning.operations + reviewing.operations + lean_operations(layout)
 
     def run(self, measurements: Measurements, starts: Floats) -> Floats:
         """The last place and course of every row."""
-        rows = len(starts)
+        rows, self.calls = len(starts), self.calls + 1
+        if self.calls == CALLS_OF_A_STREAM and isinstance(self.transient, Job):
+            self.transient.kernel.compile_if_quick()
         self.place[:rows], self.course[:rows] = starts, self.first_course
         self.antennas[:rows], self.ranges[:rows] = measurements.antennas, measurements.ranges
         if measurements.sigma is not None:
@@ -149,8 +153,7 @@ class _Rig:
 
     def _run_until_one_ends(self, measurements: Measurements, rows: int) -> Integers:
         """Runs the first rows, and gives those of them that go on."""
-        if rows != self.rows:
-            self.rows = rows
+        if rows != self.plan.trials:
             for job in (self.plan, self.transient, self.review):
                 job.shorten(rows)
         going, state, reviewed = self.going[:rows], self.state[:rows], self.review.outputs[:rows]
@@ -162,7 +165,8 @@ class _Rig:
             state[:] = reviewed
             if self.on_a_curve:
                 self.place[:rows] = measurements.placed(self.place[:rows])
-            if len(still := going.nonzero()[0]) < rows:
+            still: Integers = going.nonzero()[0]
+            if len(still) < rows:
                 return still
 
 

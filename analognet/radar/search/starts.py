@@ -50,17 +50,16 @@ class Survey:
 def determined(measurements: Measurements) -> Flags:
     """Whether each row's pairs pin a position down to isolated points. Too few do not, nor a line in 3-D."""
     antennas, ranges = measurements.antennas[..., : measurements.free_axes], measurements.ranges
-    program = _volume_program(measurements)
+    sizes = _flat_sizes(measurements, measurements.unknown_bias)
     if len(antennas) == 1 and not np.count_nonzero(np.isnan(ranges)):
-        return _determined_by_all(program, antennas.tobytes()).repeat(len(ranges))
-    return program(antennas=antennas, ranges=ranges)["volume"] > _SINGULAR
+        return _determined_by_every_pair(sizes, antennas.tobytes()).repeat(len(ranges))
+    return _compiled(_volume_one, sizes)(antennas=antennas, ranges=ranges)["volume"] > _SINGULAR
 
 
-@lru_cache(maxsize=64)
-def _determined_by_all(program: Vectorized, antennas: bytes) -> Flags:
-    coordinates = np.frombuffer(antennas)[None]
-    ranges = np.ones((1, program.kernel.input_count - coordinates.size))
-    return program.results(program.kernel([coordinates, ranges], 1))["volume"] > _SINGULAR
+@lru_cache(maxsize=16)
+def _determined_by_every_pair(sizes: Layout, coordinates: bytes) -> Flags:
+    antennas, ranges = np.frombuffer(coordinates).reshape(1, sizes.antennas, -1), np.ones((1, sizes.pairs))
+    return _compiled(_volume_one, sizes)(antennas=antennas, ranges=ranges)["volume"] > _SINGULAR
 
 
 def survey(measurements: Measurements) -> Survey:
@@ -174,17 +173,13 @@ def _twin(best: Floats, offsets: Floats, used: Flags, measurements: Measurements
 
 
 def determining_operations(measurements: Measurements) -> int:
-    return _volume_program(measurements).operations
+    return _compiled(_volume_one, _flat_sizes(measurements, measurements.unknown_bias)).operations
 
 
 def survey_operations(measurements: Measurements) -> int:
     sizes, unknowns = _flat_sizes(measurements), measurements.unknowns
     twin = 2 * sizes.antennas * unknowns * (unknowns + 4) + 20 * unknowns**3
     return _compiled(_survey_one, sizes).operations + twin * measurements.unknown_bias
-
-
-def _volume_program(measurements: Measurements) -> Vectorized:
-    return _compiled(_volume_one, _flat_sizes(measurements, measurements.unknown_bias))
 
 
 def _flat_sizes(measurements: Measurements, bias: bool = False) -> Layout:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from analognet.engines import euler
 from analognet.errors import InputError
 from analognet.files.inputs.scenes import load_scene
 from analognet.graph.values import Filled
@@ -244,18 +243,10 @@ def test_one_transient_of_a_scenes_board_is_held_against_the_ideal_fix():
     assert refined.status == "ok" and "the host's estimate" in refined.message
 
 
-def test_a_fixs_cost_counts_every_run_of_a_network(monkeypatch):
-    counted, real = [], euler.settle
-
-    def counting(*arguments, **keywords):
-        counted.append(real(*arguments, **keywords))
-        return counted[-1]
-
-    monkeypatch.setattr(euler, "settle", counting)
+def test_a_fixs_cost_counts_every_run_of_a_network(done):
     scene = PLANE.replace(region=[[-1234, -1234], [1234, 1234]])  # which no other test has had scaled
     fixes = locate_on_board(scene, STANDARD)
-    assert fixes[0].cost.iterations == sum(ends.cost.total().iterations for ends in counted)
-    assert fixes[0].cost.transients == sum(ends.cost.total().transients for ends in counted)
+    assert (fixes[0].cost.transients, fixes[0].cost.iterations) == (done["transients"], done["iterations"])
     assert fixes[0].cost.starts == 2
 
 

@@ -1,7 +1,5 @@
 """A scene's cost, against a count taken where the work is done: in the engines and the compiled programs."""
 
-from collections import Counter
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -9,42 +7,9 @@ import pytest
 
 import analognet
 from analognet import Cost, Options
-from analognet.engines import ENGINES
-from analognet.engines.native.vectorize import Vectorized
+from analognet.radar.paper_scenes import PAPER_SCENES
 
 NEAR = Path(__file__).parents[2] / "cases/near-an-anchor.toml"
-
-
-@pytest.fixture
-def done(monkeypatch):
-    tally = Counter()
-
-    def watch(owner, name, note):
-        function = getattr(owner, name)
-
-        def watched(*arguments, **keywords):
-            result = function(*arguments, **keywords)
-            tally.update(note(arguments[0], result))
-            return result
-
-        monkeypatch.setattr(owner, name, watched)
-
-    def many(_filled, ends):
-        return {"transients": len(ends.status), "iterations": int(ends.iterations.sum())}
-
-    def one(_filled, transient):
-        return {"transients": 1, "iterations": transient.iterations or len(transient.t) - 1}
-
-    for module in map(import_module, ENGINES.values()):
-        watch(module, "simulate", one)
-        if hasattr(module, "settle"):
-            watch(module, "settle", many)
-    watch(
-        Vectorized,
-        "__call__",
-        lambda program, results: {"compiled": program.operations * len(next(iter(results.values())))},
-    )
-    return tally
 
 
 def check(cost, done, exact=True):
@@ -59,7 +24,9 @@ def check(cost, done, exact=True):
 @pytest.mark.parametrize(
     ("scene", "options", "start", "starts"),
     [
-        ("paper-3d", Options(), None, 13),
+        ("paper-3d", Options(), None, 2),
+        (PAPER_SCENES["paper-3d"].replace(snr_db=-20), Options(), None, 13),
+        ("paper-3d", Options(form="lean"), None, 2),
         ("paper-2d", Options(network="mlpnn", robust=True), None, 9),
         ("paper-2d", Options(), [-400, 300], 1),
         ("paper-2d", Options(t_stop=300), None, 9),
@@ -76,7 +43,7 @@ def test_a_fix_counts_all_its_work(done, scene, options, start, starts):
 
 def test_the_winning_starts_iterations_keep_their_meaning():
     fix = analognet.locate("paper-3d")[0]
-    assert (fix.iterations, fix.cost.iterations) == (134, 2290)
+    assert (fix.iterations, fix.cost.iterations) == (168, 356)
 
 
 @pytest.mark.parametrize("engine", ["euler", "ode"])
@@ -92,7 +59,7 @@ def test_a_run_from_a_given_start_counts_the_search_that_checks_it():
 
 def test_trials_sum_their_fixes(done):
     cost = analognet.run_trials("paper-2d", 30).cost
-    assert cost.starts == 30 * 9
+    assert cost.starts == 30 * 2
     check(cost, done)
     assert analognet.run_trials("paper-2d", 3, baseline="tswls").cost is None
 

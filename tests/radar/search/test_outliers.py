@@ -7,7 +7,6 @@ import pytest
 from scipy.optimize import least_squares
 
 from analognet import Build, Options, load_scene, locate, simulate
-from analognet.radar.search import descent
 from sims.field import with_bad_ranges
 
 CASES = Path(__file__).parents[2] / "cases/field"
@@ -55,14 +54,9 @@ def test_two_explanations_are_ambiguous():
     assert pytest.approx([33.1, 19.0], abs=0.2) in fix.alternatives.tolist()
 
 
-def test_the_cost_counts_every_try(monkeypatch):
-    settle, ran = descent.settle, []
-    monkeypatch.setattr(
-        descent, "settle", lambda *given, **keys: ran.append(settle(*given, **keys)) or ran[-1]
-    )
+def test_the_cost_counts_every_try(done):
     cost = locate(SCENE, options=ROBUST)[0].cost
-    assert cost.transients == sum(ends.cost.total().transients for ends in ran)
-    assert cost.iterations == sum(ends.cost.total().iterations for ends in ran)
+    assert (cost.transients, cost.iterations) == (done["transients"], done["iterations"])
     assert cost.starts >= 6 * locate(SCENE)[0].cost.starts
 
 
