@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,7 +108,7 @@ class Measurements:
 
     def take(self, rows: Integers | slice) -> "Measurements":
         """Some of the rows, in any order and with repeats."""
-        fields = vars(self) | {"ranges": self.ranges[rows]}
+        fields: dict[str, Any] = vars(self) | {"ranges": self.ranges[rows]}
         for name in ("antennas", "sigma"):
             if fields[name] is not None and len(fields[name]) > 1:
                 fields[name] = fields[name][rows]

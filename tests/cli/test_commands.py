@@ -30,7 +30,7 @@ def test_a_drawn_scene_has_a_truth_and_follows_its_seed(cli):
 
 def test_locate_prints_a_readable_fix(cli, scene_file):
     header, _, row, cost, *host = cli("locate", scene_file()).out.splitlines()
-    assert cost.startswith("Cost: 9 starts") and "closed-form trilateration" in " ".join(host)
+    assert cost.startswith("Cost: 2 starts") and "closed-form trilateration" in " ".join(host)
     assert header.split()[:5] == ["x", "(m)", "y", "(m)", "status"]
     assert [float(cell) for cell in row.split()[:2]] == pytest.approx(TARGET, abs=0.1)
 

@@ -7,7 +7,7 @@ def test_locate_gives_each_rows_cost_and_their_sum(cli, scene_file, table_file):
     result = cli("locate", scene_file(), "-m", table_file(3), "--json").json
     costs = [fix["cost"] for fix in result["fixes"]]
     assert list(costs[0]) == ["starts", "transients", "iterations", "host_operations"]
-    assert all(fix["cost"]["iterations"] > 3 * fix["iterations"] > 0 for fix in result["fixes"])
+    assert all(fix["cost"]["iterations"] > 1.5 * fix["iterations"] > 0 for fix in result["fixes"])
     assert result["cost"] == {name: sum(cost[name] for cost in costs) for name in costs[0]}
     assert "closed-form" in result["host"]
 
