@@ -5,11 +5,10 @@ with `options`, prints through `console`, and imports the library inside its bod
 instant. It fails by raising `InputError` (status 2) or `EngineError` (status 1).
 """
 
-import atexit
-import gc
 import sys
 from collections.abc import Sequence
 
+from analognet.cli.collector import spare_the_collector
 from analognet.cli.exits import exit_status
 
 
@@ -17,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status. Without `arguments`, the process is the command's own."""
 
     if arguments is None:
-        _spare_the_collector()
+        spare_the_collector()
 
     def run() -> int:
         from analognet.cli.app import build_command
@@ -26,9 +25,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(command(arguments, prog_name="analognet", standalone_mode=False) or 0)
 
     return exit_status(run)
-
-
-def _spare_the_collector() -> None:
-    """Modules are no garbage, yet Python would search them many times as they load, and again as it exits."""
-    gc.set_threshold(10_000)
-    atexit.register(gc.freeze)

@@ -173,3 +173,19 @@ def test_nothing_is_loaded_that_is_not_needed(cli, program, scene_file, table_fi
     loaded = set(subprocess.check_output([program[0], "-c", script], text=True).splitlines()[-1].split())
     assert "llvmlite" in loaded
     assert not loaded & set(unneeded.split())
+
+
+def test_garbage_is_collected_as_usual_once_the_modules_are_loaded(program):
+    script = """
+import gc, weakref, analognet.cli
+usual = gc.get_threshold()
+analognet.cli.main()
+class Loop:
+    def __init__(self):
+        self.itself = self
+kept = [[] for _ in range(30_000)]
+loop = weakref.ref(Loop())
+kept += [[] for _ in range(30_000)]
+assert gc.get_freeze_count() and gc.get_threshold() == usual and loop() is None
+"""
+    subprocess.run([program[0], "-c", script, "locate", "paper-2d"], check=True)

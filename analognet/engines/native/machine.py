@@ -12,7 +12,8 @@ from analognet.version import __version__
 
 _ADDRESS = re.compile(r"(inttoptr \(?i64) (\d+)")
 # This file says how a text is compiled, and in an editable install it can change under one version.
-_TOOLS = (__version__, llvmlite.__version__, llvm.llvm_version_info, __loader__.get_data(__file__))  # type: ignore[name-defined]
+_SOURCE = __spec__.loader.get_data(__file__)  # type: ignore[union-attr]
+_TOOLS = (__version__, llvmlite.__version__, llvm.llvm_version_info, _SOURCE)
 
 _lock = threading.Lock()
 
