@@ -65,7 +65,7 @@ def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking
     position = position[:, : layout.dimension]
     settled = (found.status == Status.OK).reshape(-1, count)
     cost = np.where(found.status == Status.DIVERGED, 1e200, fit.cost).reshape(-1, count)
-    factor = _variance_factor(measurements, cost.min(axis=1), fit.pairs[::count])
+    factor = variance_factor(measurements, cost.min(axis=1), fit.pairs[::count])
     cost = cost / factor[:, None]
 
     outside = np.zeros_like(settled)
@@ -149,7 +149,7 @@ def judge(
     return fixes
 
 
-def _variance_factor(measurements: Measurements, cost: Floats, pairs: Floats) -> Floats:
+def variance_factor(measurements: Measurements, cost: Floats, pairs: Floats) -> Floats:
     if measurements.sigma is not None:
         return np.ones(len(cost))
     spare = pairs - measurements.unknowns

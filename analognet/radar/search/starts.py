@@ -93,7 +93,7 @@ def default_starts(array: Survey, region: Floats | None) -> Floats:
 def probe_starts(measurements: Measurements, array: Survey) -> Floats:
     """The first two of `first_starts`. They lie opposite each other, and owe nothing to the bearing."""
     radius = np.maximum(array.radius, 0.5 * array.size)[:, None, None]
-    return measurements.placed(_about(array, radius * _corners(array.centre.shape[1])[:2]))
+    return start_places(measurements, _about(array, radius * _corners(array.centre.shape[1])[:2]))
 
 
 @lru_cache(maxsize=2)
