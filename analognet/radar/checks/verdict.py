@@ -56,7 +56,7 @@ class Ranking:
         return self.best + np.arange(len(self.best)) * int(self.position.shape[1])
 
 
-def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking:
+def rank(measurements: Measurements, layout: Layout, found: Descents, seek_rivals: bool = True) -> Ranking:
     """`found` holds equally many candidates for each row, row after row."""
     rows = np.arange(len(measurements))
     count = len(found.position) // len(rows)
@@ -70,7 +70,7 @@ def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking
 
     outside = np.zeros_like(settled)
     operations = fit_operations(measurements, layout) + comparing_operations(layout)
-    if count > 1 or measurements.region is not None:
+    if (count > 1 and seek_rivals) or measurements.region is not None:
         std = deviations(fit, factor.repeat(count))
         operations += deviation_operations(layout.free_axes)
     astray = np.zeros((len(position), 1))
@@ -78,8 +78,8 @@ def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking
         astray = measurements.beyond_region(position)
         outside = (astray > REGION_SIGMAS * std).any(axis=1).reshape(-1, count)
     position = position.reshape(len(rows), count, -1)
+    rivals = np.zeros_like(settled)
     if count == 1:
-        rivals = np.zeros_like(settled)
         return Ranking(position, fit, rows * 0, rivals, factor, outside[:, 0], ~settled[:, 0], operations)
 
     cost = np.where(outside & ~outside.all(axis=1, keepdims=True), np.inf, cost)
@@ -88,8 +88,9 @@ def rank(measurements: Measurements, layout: Layout, found: Descents) -> Ranking
     free = position[..., : layout.free_axes]
     merit = free[..., -1] - 1e3 * astray.sum(axis=1).reshape(-1, count)
     best = _best(np.where(settled, cost, cost + 1.0), merit, free, information)
-    close = cost < cost[rows, best, None] + RIVAL_COST * doubt(measurements, fit.pairs[::count])[:, None]
-    rivals = _distinct(close, best, cost, free, information, std.reshape(free.shape))
+    if seek_rivals:
+        close = cost < cost[rows, best, None] + RIVAL_COST * doubt(measurements, fit.pairs[::count])[:, None]
+        rivals = _distinct(close, best, cost, free, information, std.reshape(free.shape))
     return Ranking(position, fit, best, rivals, factor, outside[rows, best], ~settled[rows, best], operations)
 
 

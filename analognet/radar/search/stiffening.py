@@ -78,8 +78,10 @@ def _strained(measurements: Measurements, layout: Layout, ranking: Ranking) -> F
 
 def _first_copies(position: Floats, contending: Flags, std: Floats) -> Integers:
     """For each end, the first contender that lies at the same place."""
-    apart = np.abs(position[:, :, None] - position[:, None])
-    return np.asarray(((apart <= SAME * std[:, None, None]).all(axis=3) & contending[:, None]).argmax(axis=2))
+    same = np.repeat(contending[:, None], position.shape[1], axis=1)
+    for along, near in zip(position.transpose(2, 0, 1), SAME * std.T, strict=True):
+        same &= np.abs(along[:, :, None] - along[:, None]) <= near[:, None, None]
+    return np.asarray(same.argmax(axis=2))
 
 
 def _run_on(

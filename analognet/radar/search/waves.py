@@ -87,7 +87,7 @@ def _from_everywhere(
     else:
         others = starts[:, len(probes.status) // rows :]
         first = probes.extended(_wave(measurements, layout, options, others), rows)
-    ranking = rank(measurements, layout, first)
+    ranking = rank(measurements, layout, first, seek_rivals=False)
     images = second_starts(measurements, array, first.position[ranking.flat_best])
     found = first.extended(_wave(measurements, layout, options, images), rows)
     placing = (starts.shape[1] + images.shape[1]) * start_operations(layout)
