@@ -22,33 +22,36 @@ ATTRIBUTES = "nounwind alignstack(64)"
 
 
 def vector_width() -> int:
-    """How many lanes run at once. A value that needed two registers would leave room for half as many."""
+    """How many lanes a loop in registers runs at once. With two registers to a value, most would spill."""
     return LANES if "+avx512f" in machine.processor()[1].split(",") else LANES // 2
 
 
 def compile_listing(listing: Listing) -> list[Function]:
     """The machine code. The last function is `advance`, which calls the others."""
-    functions, vectors = [], Vectors(vector_width())
-
-    def module(text: str) -> str:
-        return vectors.declarations + text + (vectors.each_lane if "@each_lane" in text else "")
+    functions, whole = [], Vectors(LANES)
 
     def calls(instructions: Sequence[Instruction], live: set[int]) -> str:
         lines = []
-        for body in _segments(vectors, instructions, live):
+        for body in _segments(whole, instructions, live):
             check_cancelled()
             text = f"define void @segment(ptr %work) {ATTRIBUTES} {{\n{body}\nret void\n}}"
-            functions.append(Function(module(text), "segment"))
-            lines.append(f"call void inttoptr (i64 {functions[-1].address} to ptr)(ptr %work)")
+            functions.append(Function(_module(whole, text), "segment"))
+            lines.append(f"call void inttoptr (i64 {functions[-1].address} to ptr)(ptr %whole)")
         return "\n".join(lines)
 
     kept = {*listing.output_rows, *listing.carried_rows}
     once = calls(listing.once, {*kept, *listing.trial_rows})
     if 0 < len(listing.each_pass) <= LONGEST_LOOP:
-        advance = _loop_in_registers(vectors, listing, once)
+        vectors = Vectors(vector_width())
+        advance = _module(vectors, _loop_in_registers(vectors, listing, once))
     else:
-        advance = advance_text(vectors.width, once, calls(listing.each_pass, kept))
-    return [*functions, Function(module(advance), "advance")]
+        # So long a loop waits for memory, and halves would fetch each cache line twice.
+        advance = advance_text(LANES, once, calls(listing.each_pass, kept))
+    return [*functions, Function(advance, "advance")]
+
+
+def _module(vectors: Vectors, text: str) -> str:
+    return vectors.declarations + text + (vectors.each_lane if "@each_lane" in text else "")
 
 
 def advance_text(
@@ -65,7 +68,10 @@ entry:
   %busy.row = getelementptr {ROW}, ptr %whole, i64 {BUSY_ROW}
   %busy = load i64, ptr %busy.row
   %looping = icmp ne i64 %fuel, 0
-  br label %part
+  br i1 %looping, label %part, label %once
+once:
+  {once}
+  ret i64 1
 part:
   %first = phi i64 [0, %entry], [%following, %next]
   %longest = phi i64 [1, %entry], [%most, %next]
@@ -73,12 +79,7 @@ part:
   %shifted = lshr i64 %busy, %first
   %watched = trunc i64 %shifted to {bits}
   %idle = icmp eq {bits} %watched, 0
-  br i1 %idle, label %next, label %choose
-choose:
-  br i1 %looping, label %enter, label %once
-once:
-  {once}
-  br label %next
+  br i1 %idle, label %next, label %enter
 enter:
   {entering}
   br label %loop
@@ -101,7 +102,7 @@ exit:
   %raised = select i1 %longer, i64 %passes, i64 %longest
   br label %next
 next:
-  %most = phi i64 [%longest, %part], [%longest, %once], [%raised, %exit]
+  %most = phi i64 [%longest, %part], [%raised, %exit]
   %following = add i64 %first, {width}
   %more = icmp ult i64 %following, {LANES}
   br i1 %more, label %part, label %end

@@ -75,9 +75,9 @@ class _Driver:
                 with self.when(fuel, "<=", 0):
                     code.ret(_INTEGER(0))
                 empty = code.icmp_signed("==", busy, _INTEGER(0))
-                self.load_block(trial, code.select(empty, job["work"], self.waiting_room))
+                filled = self.load_block(trial, code.select(empty, job["work"], self.waiting_room))
                 with code.if_then(empty):
-                    self.start_block(trial)
+                    self.start_block(trial, filled)
                     code.branch(top)
             self.move_to_lane(trial, busy)
             code.branch(top)
@@ -104,7 +104,8 @@ class _Driver:
         passes = code.call(function, [area, most_passes, job["instructions"]])
         self.store(code.sub(self.load(self.fields["fuel"]), passes), self.fields["fuel"])
 
-    def load_block(self, first: Number, area: Number) -> None:
+    def load_block(self, first: Number, area: Number) -> Number:
+        """The result has a bit for each lane that was filled."""
         code = self.code
         left = code.sub(self.job["trials"], first)
         full = code.icmp_signed(">=", left, _INTEGER(LANES))
@@ -116,18 +117,19 @@ class _Driver:
                     self.copy_in(table, first, area, 0, _VECTOR)
                 with piecemeal, self.loop(count) as lane:
                     self.copy_in(table, code.add(first, lane), area, lane, _DOUBLE)
-        self.store(code.sub(code.shl(_INTEGER(1), count), _INTEGER(1)), self.cell(area, BUSY_ROW, 0))
         self.advance(area, _INTEGER(0))
+        return code.sub(code.shl(_INTEGER(1), count), _INTEGER(1))
 
-    def start_block(self, first: Number) -> None:
+    def start_block(self, first: Number, filled: Number) -> None:
         """The block is in the lanes. Without a loop, it is finished too."""
         code, job = self.code, self.job
         with code.if_else(code.icmp_signed("!=", job["loops"], _INTEGER(0))) as (looping, straight):
-            with looping, self.loop(_INTEGER(LANES)) as lane:
-                self.store(code.add(first, lane), self.offset(job["lane_trials"], lane, _WORD))
+            with looping:
+                self.store(filled, self.busy)
+                with self.loop(_INTEGER(LANES)) as lane:
+                    self.store(code.add(first, lane), self.offset(job["lane_trials"], lane, _WORD))
             with straight:
                 self.copy_out(first, 0, _VECTOR)
-                self.store(_INTEGER(0), self.busy)
         self.store(self.offset(first, 1, LANES), self.fields["next_trial"])
 
     def move_to_lane(self, trial: Number, busy: Number) -> None:

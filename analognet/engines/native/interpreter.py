@@ -39,7 +39,7 @@ def interpreter_text() -> str:
   %{part}.field = getelementptr i32, ptr %table, i64 {HEADER.index(part)}
   %{part}.offset = load i32, ptr %{part}.field
   %{part}.first = getelementptr i32, ptr %table, i32 %{part}.offset
-  call void @interpret(ptr %work, ptr %{part}.first)"""
+  call void @interpret(ptr %whole, ptr %{part}.first)"""
         for part in ("once", "each_pass")
     )
     cases = " ".join(f"i32 {code}, label %{name}" for name, code in _CODES.items())
