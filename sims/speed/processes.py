@@ -4,7 +4,6 @@ import multiprocessing
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from tempfile import TemporaryDirectory
 from typing import TypeVar
 from unittest.mock import patch
 
@@ -14,10 +13,9 @@ Result = TypeVar("Result")
 
 
 def in_new_process(work: Callable[[], Result], environment: Mapping[str, str] | None = None) -> Result:
-    """Its cache of kernels is empty, so that no compile time is hidden, and the user's own is left alone."""
+    """It has no cache of kernels, which would hide compile times."""
     with (
-        TemporaryDirectory() as kernels,
-        patch.dict(os.environ, environment or {}, ANALOGNET_CACHE_DIR=kernels),
+        patch.dict(os.environ, environment or {}, ANALOGNET_NO_CACHE="1"),
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), hold_our_kernels) as pool,
     ):
         return pool.submit(work).result()

@@ -8,9 +8,6 @@ import numpy as np
 from analognet.arrays import Floats
 from analognet.engines import Endpoints, Schedule, settle
 from analognet.engines.euler import euler_kernel
-from analognet.engines.native.kernel import Kernel
-from analognet.engines.native.listing import LANES
-from analognet.engines.native.tape import Program, if_less, inputs
 from analognet.graph import Network
 from analognet.graph.values import Filled
 from analognet.radar.networks.energies import build_network, layout_of
@@ -18,8 +15,8 @@ from analognet.radar.networks.paper_tuning import paper_values
 from analognet.radar.search.descent import positions_of
 from analognet.solving.options import Options
 from sims.peers.problem import PENALTY, STEP, TOLERANCE, Problem, paper_problem
-from sims.speed import widths
-from sims.speed.timing import Entrant, Ratios, fastest, figure, print_race, print_table, race, require
+from sims.speed import peak, widths
+from sims.speed.timing import Entrant, Ratios, fastest, print_race, race, require
 
 CHECKED_TRIALS = 8
 # Loosest first. Each peer runs at the first that makes it as accurate as we are.
@@ -39,30 +36,36 @@ def run_network(problem: Problem, engine: str, schedule: Schedule, threads: int 
 
 def euler() -> Ratios:
     """Euler steps under paper tuning, and the kernel's share of the processor's peak"""
-    from sims.peers import jax_flow, numba_loop
+    from sims.peers import jax_flow, jax_lanes, numba_lanes, numba_loop
 
     problem, schedule = paper_problem(1024), Schedule(dt=STEP, tolerance=TOLERANCE)
     few = problem.first(128)
     ours = Entrant("analognet `euler`", lambda: positions_of(run_network(problem, "euler", schedule)))
-    vmaps = [
-        Entrant(f"JAX `vmap`, {n} at a time", partial(jax_flow.euler, few, n)) for n in (4, 8, 16, 32, 128)
+    vmaps = [Entrant(f"JAX `vmap`, {n} at a time", partial(jax_flow.euler, few, n)) for n in (8, 16, 32, 128)]
+    plain = [Entrant("Numba, one trial at a time", partial(numba_loop.euler, few)), fastest(vmaps)]
+    columns = [
+        Entrant(f"JAX, an array of {n} trials for each neuron", partial(jax_lanes.euler, few, n))
+        for n in (32, 64)
     ]
-    peers = [Entrant("Numba loop", partial(numba_loop.euler, few)), fastest(vmaps)]
-    peaks = [_peak(additions) for additions in (0, 8)]
+    across = [
+        fastest(columns),
+        Entrant("Numba, loops across trials", partial(numba_lanes.euler, problem, generated=False)),
+    ]
+    generated = Entrant("Numba, code generated for the scene", partial(numba_lanes.euler, problem, True))
+    peers, peaks = [*plain, *across, generated], peak.loops()
     race([ours, *peers, *peaks])
     for peer in peers:
         require(peer.distance_from(ours.answers) < 1e-6, f"{peer.name} ends elsewhere")
     print_race([ours, *peers], ours.answers, "distance from ours")
 
     iterations = run_network(problem, "euler", schedule).iterations.mean()
-    flops = euler_kernel(Filled(*paper_network(few))).listing.flops_per_pass
-    rate = flops * iterations / ours.microseconds / 1000
-    rows = [[f"Euler kernel, {flops} operations per iteration", figure(rate), ""]]
-    for peak in peaks:
-        most = float(peak.answers[0, 0]) / peak.microseconds / 1000
-        rows.append([peak.name, figure(most), f"{100 * rate / most:.0f} %"])
-    print_table(["", "GFLOP/s", "the kernel's share"], rows)
-    return {("Euler", "the faster of Numba and JAX"): ours.lead_over(fastest(peers))}
+    listing = euler_kernel(Filled(*paper_network(few))).listing
+    peak.print_limit(listing, 1000 * ours.microseconds / iterations, peaks)
+    return {
+        ("Euler", "the faster of Numba and JAX, written for one trial"): ours.lead_over(fastest(plain)),
+        ("Euler", "the same, written across trials"): ours.lead_over(fastest(across)),
+        ("Euler", generated.name): ours.lead_over(generated),
+    }
 
 
 def runge_kutta() -> Ratios:
@@ -121,22 +124,3 @@ def _diffrax(problem: Problem, times: Floats, exact: Floats, error: float, solve
         if np.linalg.norm(solve()[: len(exact)] - exact, axis=1).max() <= error:
             return Entrant(f"Diffrax `{solver}`, tolerance {tolerance:g}", solve, compiling)
     raise SystemExit(f"Diffrax's {solver} never came as close to solve_ivp as rk did")
-
-
-def pure_arithmetic(additions: int, passes: int) -> tuple[Kernel, Floats]:
-    """A loop of nothing but independent arithmetic in registers, and its inputs. It counts its passes."""
-    products, sums, (count, factor) = inputs(8), inputs(additions), inputs(2)
-    updates = {value: value for value in (*products, *sums)}
-    for _ in range(50):
-        updates |= {value: updates[value] * factor + factor for value in products}
-        updates |= {value: updates[value] + factor for value in sums}
-    updates[count] = count + 1
-    kernel = Kernel(Program([*updates, factor], [count], updates, if_less(updates[count], passes, 0, 1)))
-    return kernel, np.array([[0.0] * len(updates) + [0.5]])
-
-
-def _peak(additions: int) -> Entrant:
-    """Its answer is its count of operations."""
-    kernel, table = pure_arithmetic(additions, 200_000)
-    name = "peak: fused multiply-adds" + (", with an addition beside each" if additions else "")
-    return Entrant(name, lambda: kernel([table], LANES) * kernel.listing.flops_per_pass)

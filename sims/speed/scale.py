@@ -22,9 +22,10 @@ from analognet.radar.search.locate import locate
 from analognet.solving.options import Options
 from analognet.studies.trials import run_trials
 from sims.peers.problem import SCENE, STEP, Problem, paper_problem
+from sims.speed import peak
 from sims.speed.fixes import whole_fixes
 from sims.speed.processes import in_new_process
-from sims.speed.races import paper_network, pure_arithmetic, run_network
+from sims.speed.races import paper_network, run_network
 from sims.speed.timing import Entrant, Ratios, figure, print_table, race, require
 
 ARRAY_SIZES = (4, 8, 16, 32, 64)
@@ -92,11 +93,11 @@ def memory() -> Ratios:
 
 def _arithmetic(trials: int) -> Callable[[int], Floats]:
     """Work with no memory traffic and almost no Python, so its speed-up is the most this machine gives."""
-    kernel, table = pure_arithmetic(additions=8, passes=1000)
+    kernel = peak.arithmetic(passes=1000)
 
     def work(threads: int) -> Floats:
         sizes = [chunk.stop - chunk.start for chunk in tapered_chunks(trials, 128, trials, threads)]
-        return np.concatenate(list(map_chunks(partial(kernel, [table]), sizes, threads)))
+        return np.concatenate(list(map_chunks(partial(peak.run, kernel), sizes, threads)))
 
     return work
 

@@ -30,6 +30,7 @@ def startup() -> Ratios:
     with TemporaryDirectory() as folder:
         # An installed package has its bytecode, which the first round writes here.
         environment = os.environ | {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        environment.pop("ANALOGNET_NO_CACHE", None)
         for number in range(ROUNDS + 1):
             environment["ANALOGNET_CACHE_DIR"] = str(Path(folder, f"kernels-{number}"))
             for name, arguments in runs.items():

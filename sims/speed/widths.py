@@ -9,6 +9,11 @@ import re
 from analognet.engines.native import machine
 
 _HELD = "BENCH_SPEED_AVX2"
+# With the second, XLA compiles a whole loop as one function, instead of launching each operation by itself.
+_XLA_FLAGS = (
+    "--xla_cpu_multi_thread_eigen=false "
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
+)
 
 
 def available() -> dict[str, str]:
@@ -22,15 +27,14 @@ def available() -> dict[str, str]:
 def environment(width: str) -> dict[str, str]:
     """The variables that give a new process this width, on one thread."""
     name, features = machine.processor()
-    xla = "--xla_cpu_multi_thread_eigen=false"
-    common = {"OPENBLAS_NUM_THREADS": "1", "XLA_FLAGS": xla}
+    common = {"OPENBLAS_NUM_THREADS": "1", "XLA_FLAGS": _XLA_FLAGS}
     if "+avx512f" not in features.split(","):
         return common
     if width == "full":
-        return common | {"XLA_FLAGS": f"{xla} --xla_cpu_prefer_vector_width=512"}
+        return common | {"XLA_FLAGS": f"{_XLA_FLAGS} --xla_cpu_prefer_vector_width=512"}
     return common | {
         _HELD: "1",
-        "XLA_FLAGS": f"{xla} --xla_cpu_max_isa=AVX2",
+        "XLA_FLAGS": f"{_XLA_FLAGS} --xla_cpu_max_isa=AVX2",
         "NUMBA_CPU_NAME": name,
         "NUMBA_CPU_FEATURES": _without_avx512(features),
         "NPY_DISABLE_CPU_FEATURES": " ".join(_numpy_avx512_targets()),

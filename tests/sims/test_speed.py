@@ -1,13 +1,17 @@
 """The speed benchmark's machinery. Nothing here depends on a time."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from analognet.engines.native import machine
+from analognet.engines.native.listing import Listing
+from analognet.engines.native.tape import Program, inputs
 from sims import bench_speed
-from sims.speed import widths
+from sims.speed import peak, widths
 from sims.speed.processes import in_new_process
 
 
@@ -51,3 +55,31 @@ def test_a_new_process_has_the_width_that_was_asked_for(monkeypatch, width):
         ["analognet", "NumPy"] if width == "full" else []
     )
     assert dict(os.environ) == before
+
+
+@pytest.mark.skipif("+avx512f" not in machine.processor()[1], reason="needs AVX-512")
+def test_numba_s_machine_code_is_held_to_avx2():
+    pytest.importorskip("numba")
+    script = """
+import numba, numpy
+add = numba.njit(lambda values: values.sum(), fastmath=True)
+add(numpy.ones(9))
+print(*add.inspect_asm().values())
+"""
+    environment = os.environ | widths.environment("avx2")
+    code = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert "%ymm" in code and "%zmm" not in code
+
+
+def test_the_limit_counts_instructions_in_the_loop_and_a_fused_pair_once():
+    x, y, a, b = inputs(4)
+    updates = {x: x * y + a * b, y: (x - y) * (x + a)}
+    listing = Listing(Program([x, y, a, b], [x], updates))
+    assert peak.counts(listing) == {peak.PRODUCTS: 2, peak.SUMS: 2}
+
+
+@pytest.mark.parametrize("chains", peak.CHAINS)
+def test_a_peak_loop_does_the_work_that_it_is_credited_with(chains):
+    kernel = peak.arithmetic(7, chains)
+    assert peak.counts(kernel.listing)[peak.PRODUCTS] == peak.OPERATIONS_PER_PASS
+    assert peak.run(kernel, 2).tolist() == [[1 + 7]] * 2

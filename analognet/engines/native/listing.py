@@ -40,7 +40,6 @@ class Listing:
         used = dict.fromkeys(chain(roots, chain.from_iterable(map(attrgetter("operands"), tape))))
         fixed, changing = _split_loop(tape, updates)
         self.operations = len(tape)
-        self.flops_per_pass = sum(value.operation not in ("if_less", "fneg", "copy") for value in changing)
         looped = _fused(changing, roots)
         once = _fused(fixed, [*roots, *(value for step in looped for value in step[2])])
         looped += [("copy", old, (new,)) for old, new in updates.items()]
