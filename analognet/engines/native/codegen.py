@@ -30,20 +30,23 @@ def compile_listing(listing: Listing) -> list[Function]:
     """The machine code. The last function is `advance`, which calls the others."""
     functions, whole = [], Vectors(LANES)
 
-    def calls(instructions: Sequence[Instruction], live: set[int]) -> str:
+    def calls(
+        instructions: Sequence[Instruction], live: set[int], vectors: Vectors = whole, area: str = "%whole"
+    ) -> str:
         lines = []
-        for body in _segments(whole, instructions, live):
+        for body in _segments(vectors, instructions, live):
             check_cancelled()
             text = f"define void @segment(ptr %work) {ATTRIBUTES} {{\n{body}\nret void\n}}"
-            functions.append(Function(_module(whole, text), "segment"))
-            lines.append(f"call void inttoptr (i64 {functions[-1].address} to ptr)(ptr %whole)")
+            functions.append(Function(_module(vectors, text), "segment"))
+            lines.append(f"call void inttoptr (i64 {functions[-1].address} to ptr)(ptr {area})")
         return "\n".join(lines)
 
     kept = {*listing.output_rows, *listing.carried_rows}
     once = calls(listing.once, {*kept, *listing.trial_rows})
-    if 0 < len(listing.each_pass) <= LONGEST_LOOP:
-        vectors = Vectors(vector_width())
-        advance = _module(vectors, _loop_in_registers(vectors, listing, once))
+    if 0 < len(listing.each_pass) - len(listing.calls) * len(listing.routine) <= LONGEST_LOOP:
+        part = Vectors(vector_width())
+        routine = calls(listing.routine, set(listing.result_rows), part, "%work")
+        advance = _module(part, _loop_in_registers(part, listing, once, routine))
     else:
         # So long a loop waits for memory, and halves would fetch each cache line twice.
         advance = advance_text(LANES, once, calls(listing.each_pass, kept))
@@ -160,6 +163,13 @@ class _Block:
     def store(self, row: int) -> None:
         self._lines.append(f"store {self._vectors.type} {self.held[row]}, ptr {self._address(row)}")
 
+    def call(self, text: str, parameters: Sequence[int], kept: set[int]) -> None:
+        """No register outlives a call, so all rows but those `kept` are read again after it."""
+        for row in parameters:
+            self.store(row)
+        self._lines.append(text)
+        self.held = {row: name for row, name in self.held.items() if row in kept}
+
     def _address(self, row: int) -> str:
         name = self._name()
         self._lines.append(f"{name} = getelementptr {ROW}, ptr %work, i64 {row}")
@@ -169,12 +179,17 @@ class _Block:
         return f"%{self._prefix}{len(self._lines)}"
 
 
-def _loop_in_registers(vectors: Vectors, listing: Listing, once: str) -> str:
+def _loop_in_registers(vectors: Vectors, listing: Listing, once: str, routine: str) -> str:
     """The state goes from pass to pass in registers, and back to its rows only when the loop ends."""
     carried = sorted(listing.carried_rows)
     entering, body = _Block(vectors, "in"), _Block(vectors, "v", {row: f"%carried{row}" for row in carried})
-    for instruction in listing.each_pass:
-        body.compute(*instruction)
+    written, first = {result for _, result, _ in listing.each_pass} - set(listing.result_rows), 0
+    for last in [*listing.calls, None]:
+        for instruction in listing.each_pass[first:last]:
+            body.compute(*instruction)
+        if last is not None:
+            body.call(routine, listing.parameter_rows, written)
+            first = last + len(listing.routine)
     phis = "\n".join(
         f"%carried{row} = phi {vectors.type} [{entering.read(row)}, %enter], [{body.held[row]}, %loop]"
         for row in carried

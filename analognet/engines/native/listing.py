@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, count
 from operator import attrgetter
 
-from analognet.engines.native.tape import Program, Value, as_value, instructions_of
+from analognet.engines.native.tape import Program, Routine, Value, as_value, instructions_of
 
 LANES = 8
 BUSY_ROW, DONE_ROW, FIRST_INPUT_ROW = 0, 1, 2
@@ -38,7 +38,8 @@ class Listing:
         roots = [*outputs, *updates.values()]
         tape = instructions_of(roots)
         used = dict.fromkeys(chain(roots, chain.from_iterable(map(attrgetter("operands"), tape))))
-        fixed, changing = _split_loop(tape, updates)
+        ports = [*program.routine.parameters, *program.routine.results] if program.routine else []
+        fixed, changing = _split_loop(tape, [*updates, *ports])
         self.operations = len(tape)
         looped = _fused(changing, roots)
         once = _fused(fixed, [*roots, *(value for step in looped for value in step[2])])
@@ -57,9 +58,18 @@ class Listing:
         self.row_count = self.first_constant_row + len(constants)
 
         hoisted = set(fixed) if looped else set()
-        for value in chain(outputs, (value for step in looped for value in step[2] if value in hoisted)):
+        for value in chain(
+            outputs, ports, (value for step in looped for value in step[2] if value in hoisted)
+        ):
             if value not in rows:
                 rows[value] = self._new_row()
+        self.parameter_rows = [rows[value] for value in ports if not value.operands]
+        self.result_rows = [rows[value] for value in ports if value.operands]
+        self.routine: list[Instruction] = []
+        self.calls: list[int] = []
+        """Where in `each_pass` the routine's instructions begin, each time that they appear."""
+        if program.routine:
+            looped = self._with_calls(looped, program.routine, rows)
         lasting = set(rows)
         self.output_rows = [rows[value] for value in outputs]
         self.carried_rows = {rows[value] for value in updates}
@@ -75,6 +85,24 @@ class Listing:
     def _new_row(self) -> int:
         self.row_count += 1
         return self.row_count - 1
+
+    def _with_calls(self, steps: list[_Step], routine: Routine, rows: dict[Value, int]) -> list[_Step]:
+        """The steps with each call written out. The routine has rows of its own, so its copies are alike."""
+        inside = set(_split_loop(instructions_of(routine.results), routine.parameters)[1] + routine.results)
+        body = [step for step in steps if step[1] in inside]
+        self.routine = self._placed(body, rows, set(rows))
+        written: list[_Step] = []
+        for operation, value, operands in steps:
+            if operation == "run":
+                pairs = zip(routine.parameters, operands, strict=False)
+                written += [("copy", parameter, (argument,)) for parameter, argument in pairs]
+                self.calls.append(len(written))
+                written += body
+            elif operation == "result":
+                written.append(("copy", value, operands[:1]))
+            elif value not in inside:
+                written.append((operation, value, operands))
+        return written
 
     def _placed(self, steps: list[_Step], rows: dict[Value, int], lasting: set[Value]) -> list[Instruction]:
         """Going backwards, a value takes a row at its last use and frees it where it is computed."""

@@ -198,6 +198,21 @@ def rounding_errors(outputs: Sequence[Value], rounded: Sequence[Value]) -> list[
     return [errors.get(value, zero) * sys.float_info.epsilon for value in outputs]
 
 
+class Routine:
+    """A function that a pass needs several times. It is traced once, and all calls share its machine code.
+
+    Beside its parameters, it may read only values that are the same in every pass.
+    """
+
+    def __init__(self, function: Callable[[list[Value]], Sequence[Value]], parameter_count: int) -> None:
+        self.parameters = inputs(parameter_count)
+        self.results = [Value("copy", result) for result in function(self.parameters)]
+
+    def __call__(self, arguments: Sequence[Value]) -> list[Value]:
+        run = Value("run", *arguments, *self.results)
+        return [Value("result", result, run) for result in self.results]
+
+
 @dataclass(frozen=True)
 class Program:
     """What each lane computes for its trial.
@@ -210,3 +225,5 @@ class Program:
     outputs: Sequence[Value]
     updates: Mapping[Value, Value] = field(default_factory=dict)
     done: Value | None = None
+    routine: Routine | None = None
+    """The one that the passes call, if any."""
