@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from analognet.arrays import Floats
 from analognet.engines import Status
 from analognet.engines.native.vectorize import Traced, Vectorized, is_less, largest, maximum, where_less
 from analognet.radar.checks.fit import fit_one
@@ -29,13 +30,15 @@ from analognet.radar.search.stiffening import STRAINED, stiffen_near_antennas
 from analognet.solving.descents import Descents
 from analognet.solving.options import Options
 
+# With more, tracing the screen takes longer than it saves in hundreds of calls.
+MOST_PAIRS_TO_SCREEN = 400
 _OK = np.array(Status.OK.value)
 
 
 def conclude(measurements: Measurements, layout: Layout, options: Options, found: Descents) -> Fixes:
     has_sigma = measurements.sigma is not None
     special = layout.robust or layout.extended or layout.bias or (has_sigma and not layout.weighted)
-    if special or measurements.frame is not None:
+    if special or measurements.frame is not None or layout.pairs > MOST_PAIRS_TO_SCREEN:
         return conclude_in_full(measurements, layout, options, found)
     program = _screen(layout, has_sigma)
     seen = program(**row_arguments(measurements), position=found.position)
@@ -46,7 +49,7 @@ def conclude(measurements: Measurements, layout: Layout, options: Options, found
     if not has_sigma:
         std *= student_factor(seen["spare"])[:, None]
 
-    def as_fixes(ends: Descents, std: np.ndarray) -> Fixes:
+    def as_fixes(ends: Descents, std: Floats) -> Fixes:
         facts = measurements.unit, options.engine or "euler", options.seed
         return Fixes(ends.position, ends.status, std, ends.iterations, ends.time, *facts, cost=ends.cost)
 
