@@ -1,7 +1,7 @@
 """The network in continuous time, many trials at once: adaptive Runge-Kutta steps on the native kernel.
 
 Where only the resting point is wanted, a stabilised method crosses the long stiff tail in few steps. Where
-the path is wanted, in a transient or at `t_stop`, a fifth-order method follows it closely.
+the path is wanted, in a transient or at `t_stop`, one of two fifth-order methods follows it closely.
 """
 
 import numpy as np
@@ -17,8 +17,9 @@ from analognet.engines.results import Endpoints, Status, Transient, statuses
 from analognet.engines.samples import Samples
 from analognet.engines.schedule import Schedule, divergence, most_samples
 from analognet.engines.steppers.course import CONTROLS, PROGRESS
-from analognet.engines.steppers.dormand_prince import careful_kernel, dormand_prince_kernel
+from analognet.engines.steppers.dormand_prince import careful_kernel
 from analognet.engines.steppers.legendre import legendre_kernel
+from analognet.engines.steppers.long_steps import long_step_kernel
 from analognet.graph.values import Filled
 
 FEWEST_SAMPLES_TO_T_STOP = 500
@@ -26,7 +27,7 @@ MOST_STEPS_TO_T_STOP = 10_000_000
 
 
 def settle(filled: Filled, schedule: Schedule) -> Endpoints:
-    stepper = legendre_kernel if schedule.t_stop is None else dormand_prince_kernel
+    stepper = legendre_kernel if schedule.t_stop is None else long_step_kernel
     if schedule.min_time is not None or (schedule.t_stop and may_pulse(filled.network)):
         stepper = careful_kernel
     return _endpoints(filled, schedule, _run(stepper(filled.network), filled, _controls(filled, schedule)))

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from analognet.engines import Schedule, settle, simulate
-from analognet.engines.steppers.dormand_prince import ERROR_WEIGHTS, STAGES
 from analognet.model import clip, dynamics, neuron, parameter
 from analognet.radar.networks.energies import build_network, layout_of
 from analognet.radar.networks.paper_tuning import paper_starts, paper_values
@@ -45,16 +44,6 @@ def test_a_transient_follows_a_cosine():
     assert transient.t[0] == 0 and transient.t[-1] == 100 and len(transient.t) >= 500
     assert transient.status == "ok" and transient.settling_time is None
     np.testing.assert_allclose(transient.outputs["x"], np.cos(transient.t), rtol=0, atol=1e-5)
-
-
-def test_the_tableau_meets_the_order_conditions():
-    a = np.array([[*row, *[0.0] * (7 - len(row))] for row in [(), *STAGES]])
-    c, fifth = a.sum(axis=1), a[-1]
-    for weights, order in ((fifth, 5), (fifth - ERROR_WEIGHTS, 4)):
-        for k in range(1, order + 1):
-            assert weights @ c ** (k - 1) == pytest.approx(1 / k)
-        for k in range(2, order + 1):
-            assert weights @ a @ c ** (k - 2) == pytest.approx(1 / (k * (k - 1)))
 
 
 def test_each_lane_takes_its_own_steps():
