@@ -34,6 +34,8 @@ SHORTEST_STEP = 1e-15
 INSTANT = 1e-13
 # Written out for every stage, longer equations overflow the instruction cache. Narrow vectors take more code.
 MOST_TO_REPEAT, MOST_TO_REPEAT_IF_NARROW = 400, 300
+# With more neurons, the stages' own sums make a pass too long for that cache, and the calls only add copies.
+MOST_NEURONS_TO_CALL = 70
 
 
 class Course:
@@ -59,7 +61,7 @@ class Course:
         self._signs = sliding_signs(network)
         # step / tau: what turns a neuron's drive into its move.
         self.reaches = [self._progress[PROGRESS.index("step")] * rate for rate in self._rates]
-        shared = not careful and _too_long_to_repeat(network)
+        shared = not careful and len(self.states) <= MOST_NEURONS_TO_CALL and _too_long_to_repeat(network)
         self._routine = Routine(self._traced_drives, len(self.states)) if shared else None
 
     def drives(self, states: Sequence[Value]) -> list[Value]:
