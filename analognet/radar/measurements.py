@@ -130,21 +130,20 @@ def measurements_of(
     if sigma is not None or sigmas is None:
         sigma = scene.sigma if sigma is None else sigma
         sigmas = None if sigma is None else _sigma_rows(site.shape, sigma, lengths) * site.scale
-    return Measurements(site.antennas, len(scene.transmitters), lengths, sigmas, *site.rest)
+    return Measurements(ranges=lengths, sigma=sigmas, **site.fields)
 
 
 class _Site(NamedTuple):
     """What all measurements of one scene share."""
 
     shape: tuple[int, ...]
-    antennas: Floats
     scale: float
     offsets: Floats | None
     """None if the ranges are whole lengths as they come, since a copy of many rows is slow."""
     sigma: Floats | None
     """The scene's own, if it has one for every pair."""
-    rest: tuple[Floats | None, Floats | None, str, float | None, bool, LocalFrame | None]
-    """The fields of `Measurements` after `sigma`."""
+    fields: dict[str, Any]
+    """The other fields of `Measurements`."""
 
 
 @lru_cache(maxsize=16)
@@ -155,9 +154,17 @@ def _site_of(scene: Scene) -> _Site:
     if scene.sigma is not None and not np.isnan(scene.sigma).any():
         sigma = scene.sigma.reshape(1, -1) * scale
         sigma.flags.writeable = False
-    estimates = scene.range_bias == "estimate"
-    rest = scene.antenna_sigma, scene.region, scene.unit, scene.known_height, estimates, scene.frame
-    return _Site(scene.shape, antennas, scale, offsets if scale != 1 or offsets.any() else None, sigma, rest)
+    fields = {
+        "antennas": antennas,
+        "transmitters": len(scene.transmitters),
+        "antenna_sigma": scene.antenna_sigma,
+        "region": scene.region,
+        "unit": scene.unit,
+        "height": scene.known_height,
+        "unknown_bias": scene.range_bias == "estimate",
+        "frame": scene.frame,
+    }
+    return _Site(scene.shape, scale, offsets if scale != 1 or offsets.any() else None, sigma, fields)
 
 
 def _rows(field: str, shape: tuple[int, ...], table: Floats) -> Floats:

@@ -162,10 +162,11 @@ def command_line(line):
             "import analognet; analognet.locate('scene.toml')",
             f"{NOT_FOR_A_FIX} typer numpy.random concurrent.futures",
         ),
+        ("import analognet as a; a.locate(a.load_scene('scene.toml').replace(sigma=None))", NOT_FOR_A_FIX),
         (command_line("simulate scene.toml --engine euler"), f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
         ("import analognet; analognet.count('paper-2d')", f"{LIBRARIES} {BOARDS_AND_PROBLEMS}"),
     ],
-    ids=["built-in", "file", "table", "locate()", "simulate", "count()"],
+    ids=["built-in", "file", "table", "locate()", "no sigma", "simulate", "count()"],
 )
 def test_nothing_is_loaded_that_is_not_needed(cli, program, scene_file, table_file, code, unneeded):
     scene_file(), table_file(3)

@@ -38,7 +38,7 @@ def _place() -> Path:
     if os.name != "posix" or os.environ.get(OFF_VARIABLE, "") not in ("", "0"):
         raise OSError("the cache is off")
     if named := os.environ.get(FOLDER_VARIABLE):
-        return Path(named, _SUBFOLDER)
+        return Path(os.path.expanduser(named), _SUBFOLDER)  # noqa: PTH111 (as below)
     caches = Path(os.environ.get("XDG_CACHE_HOME", ""))
     if not caches.is_absolute():
         caches = Path(os.path.expanduser("~"), ".cache")  # noqa: PTH111 (Path.home raises without a home)

@@ -1,5 +1,6 @@
 """The standard deviation of a fix along each axis."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,8 @@ from analognet.radar.search.host_work import spread_operations
 
 # The ranges' curvature shows once the widest std's square is this share of the narrowest times the distance.
 CURVED = 0.1
+# A normal error stays within so many standard deviations 95 % of the time.
+_NORMAL_WIDTH = 1.959963984540054
 
 
 def deviations(fit: Fit, variance_factor: Floats) -> Floats:
@@ -60,15 +63,32 @@ def standard_deviations(
 
 def student_factor(spare: Floats) -> Floats:
     """A sigma guessed from few ranges is often too small. This keeps 95 % of errors within 1.96 std."""
-    counts = np.maximum(spare, 0).astype(np.int64)
-    return _student_table(int(counts.max()).bit_length())[counts]
+    counts = spare.astype(np.int64).tolist()
+    widths = {count: _student_width(count) / _NORMAL_WIDTH for count in set(counts)}
+    return np.array([widths[count] for count in counts])
 
 
-@lru_cache(maxsize=16)
-def _student_table(bits: int) -> Floats:
-    from scipy.special import ndtri, stdtrit
+@lru_cache(maxsize=1024)
+def _student_width(freedom: int) -> float:
+    """The t that |T| stays below 95 % of the time. Loading SciPy for it would double a command's time.
 
-    return np.append(np.nan, stdtrit(np.arange(1.0, 2**bits), 0.975) / ndtri(0.975))
+    With t = sqrt(freedom) tan(angle), the angle's density is cos^(freedom - 1). Newton's steps solve that.
+    """
+    if freedom < 1:
+        return math.nan
+    wanted, angle = 0.95 * _cosine_integral(freedom - 1, math.pi / 2), 0.0
+    for _ in range(10):
+        angle += (wanted - _cosine_integral(freedom - 1, angle)) / math.cos(angle) ** (freedom - 1)
+    return math.sqrt(freedom) * math.tan(angle)
+
+
+def _cosine_integral(power: int, angle: float) -> float:
+    """Of cos^power, from 0 to the angle."""
+    cosine, sine = math.cos(angle), math.sin(angle)
+    total = sine if power % 2 else angle
+    for n in range(2 + power % 2, power + 1, 2):
+        total = (cosine ** (n - 1) * sine + (n - 1) * total) / n
+    return total
 
 
 def traced_deviations(information: Traced, bending: Traced, factor: Traced) -> Traced:

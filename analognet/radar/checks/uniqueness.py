@@ -1,11 +1,12 @@
 """Proving that the ranges allow no second minimum that could rival a given one.
 
 Let m be the place found, d_k its distance from antenna k, and u_k the direction from there. Suppose that
-m + x fits well enough to be a rival. Its weighted ranges then differ from m's by at most `slack`.
+m + x fits well enough to be a rival. Its weighted ranges then differ from m's by at most `slack`, which
+counts only that part of m's residuals which a change of the distances could take up.
 
 1. So each distance changes by t_k + e_k. No range sees the t_k: they are t for a transmitter and -t for a
    receiver, or any one number for each side if a bias is estimated. The e_k are small: sum g_k e_k^2 is at
-   most slack^2, for loads g_k that follow from the weights.
+   most slack^2, for loads g_k that follow from the weights and any error of the antennas.
 2. The squared distances are linear in x, t_k and q_k = (|x|^2 - t_k^2) / 2:
 
        u_k . x - t_k + q_k / d_k = e_k (1 + theta_k |x| / d_k),    with |theta_k| <= 1

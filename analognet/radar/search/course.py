@@ -53,7 +53,7 @@ ENDS = (Status.OK, Status.NOT_CONVERGED, Status.DIVERGED)
 
 
 class Course(NamedTuple):
-    """What a descent carries from one transient to the next, beside its place. The results come first."""
+    """What a descent carries between transients, beside its place. Its counts and `end` come before `time`."""
 
     iterations: Traced = 0.0
     starts: Traced = 1.0

@@ -16,6 +16,7 @@ from analognet.radar.networks.lean import values_in_form
 from analognet.radar.search.conclusion import conclude, conclude_in_full
 from analognet.radar.search.descent import descend, positions_of
 from analognet.radar.search.host_work import start_operations, transient_operations
+from analognet.radar.search.stalled import join_stalled
 from analognet.radar.search.starts import (
     Survey,
     first_starts,
@@ -47,9 +48,8 @@ def search(measurements: Measurements, layout: Layout, options: Options) -> Fixe
     if options.engine not in (None, "euler") or options.t_stop:
         return judge(measurements, layout, options, *_scout_and_follow(measurements, layout, options, array))
     if not is_provable(measurements, layout):
-        return conclude_in_full(
-            measurements, layout, options, _from_everywhere(measurements, layout, options, array)[0]
-        )
+        found = _from_everywhere(measurements, layout, options, array)[0]
+        return conclude_in_full(measurements, layout, options, found)
 
     starts = probe_starts(measurements, array)
     count, probed = starts.shape[1], measurements.repeated(starts.shape[1])
@@ -93,6 +93,7 @@ def _from_everywhere(
     placing = (starts.shape[1] + images.shape[1]) * start_operations(layout)
     searching = survey_operations(measurements) + placing + ranking.operations * starts.shape[1]
     found.cost.host_operations[:: len(found.status) // rows] += searching
+    join_stalled(measurements, layout, found)
     return found, np.concatenate([starts, images], axis=1)
 
 

@@ -137,6 +137,13 @@ def test_it_can_be_switched_off(folder, monkeypatch):
     assert len(list(folder.iterdir())) == 1
 
 
+def test_a_named_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("ANALOGNET_CACHE_DIR", "~/code")
+    assert not is_kept("one")
+    assert len(list((tmp_path / "code/machine-code").iterdir())) == 1
+
+
 @pytest.mark.parametrize(
     ("variable", "place"), [("HOME", ".cache/analognet"), ("XDG_CACHE_HOME", "analognet")]
 )

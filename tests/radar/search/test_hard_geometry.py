@@ -91,3 +91,16 @@ def test_anchors_in_a_line_leave_a_circle_in_three_dimensions():
     )
     fix = locate(scene)[0]
     assert fix.status == "underdetermined" and fix.position is None
+
+
+def test_a_start_that_stalls_on_its_way_to_the_best_fit_is_no_rival():
+    receivers = [[-60.66, 0.03], [-59.92, -2], [-26.48, -1.29], [-17.25, 2.98]]
+    ranges, sigma = np.array([[191.44, 191.00, 158.22, 148.31]]), [[0.081, 0.186, 0.143, 0.014]]
+    scene = Scene(transmitters=[[12.02, 3]], receivers=receivers, sigma=sigma)
+    # Where a start stalls depends on the last digits.
+    rows = [ranges * (1 + 1e-12 * row) for row in range(12)]
+    for row, fix in zip(rows, locate(scene, rows), strict=True):
+        likelihood = Likelihood(scene.replace(ranges=row))
+        for other in fix.alternatives:
+            assert np.linalg.norm(likelihood.fit(other) - likelihood.fit(fix.position)) > 1
+        assert fix.status == "ok"
