@@ -98,7 +98,10 @@ def _prove(
     proven = is_less(0.0, room) * is_less(radius * per_nearest, 1.0)
 
     bends, slope = pair_sums(per_distance, transmitters), _least_singular_value(information)
-    bend = np.sqrt((weights * bends) @ bends) * 0.5 / (1.0 - radius * per_nearest)
+    bending = (weights * bends) @ bends
+    if layout.extended:
+        bending = minimum(bending, ((per_distance / antenna_sigma) ** 2).sum())
+    bend = np.sqrt(bending) * 0.5 / (1.0 - radius * per_nearest)
     firmness = slope - bend * radius
     radius = choose(is_less(slack, radius * firmness), slack / firmness, radius)
     return {"proven": proven * is_less(bend * radius * 2.0 + np.sqrt(bend * misfit * 2.0), slope)}

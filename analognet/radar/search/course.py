@@ -53,7 +53,7 @@ ENDS = (Status.OK, Status.NOT_CONVERGED, Status.DIVERGED)
 
 
 class Course(NamedTuple):
-    """What a descent carries between transients, beside its place. Its counts and `end` come before `time`."""
+    """What a descent carries between transients, beside its place. Whole numbers to report precede `time`."""
 
     iterations: Traced = 0.0
     starts: Traced = 1.0
