@@ -35,7 +35,7 @@ INSTANT = 1e-13
 # Written out for every stage, longer equations overflow the instruction cache. Narrow vectors take more code.
 MOST_TO_REPEAT, MOST_TO_REPEAT_IF_NARROW = 400, 300
 # With more neurons, the stages' own sums make a pass too long for that cache, and the calls only add copies.
-MOST_NEURONS_TO_CALL = 70
+MOST_NEURONS_TO_CALL = 45
 
 
 class Course:
