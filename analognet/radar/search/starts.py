@@ -91,16 +91,21 @@ def default_starts(array: Survey, region: Floats | None) -> Floats:
 
 
 def probe_starts(measurements: Measurements, array: Survey) -> Floats:
-    """The first two of `first_starts`. They lie opposite each other, and owe nothing to the bearing."""
+    """Those of `first_starts` that `probe_columns` names. They owe nothing to the survey's bearing."""
     radius = np.maximum(array.radius, 0.5 * array.size)[:, None, None]
-    return start_places(measurements, _about(array, radius * _corners(array.centre.shape[1])[:2]))
+    corners = _corners(measurements.free_axes)[probe_columns(measurements)]
+    return start_places(measurements, _about(array, radius * corners))
+
+
+def probe_columns(measurements: Measurements) -> list[int]:
+    """The first and the last corner, which lie opposite each other."""
+    return [0, 2**measurements.free_axes - 1]
 
 
 @lru_cache(maxsize=2)
 def _corners(dimension: int) -> Floats:
-    """Directions to the corners of a cube, the first two opposite each other."""
-    first, *others, last = product((1, -1), repeat=dimension)
-    return np.asarray(np.array([first, last, *others]) / np.sqrt(dimension))
+    """The directions to the corners of a cube."""
+    return np.asarray(np.array(list(product((1, -1), repeat=dimension))) / np.sqrt(dimension))
 
 
 def _about(array: Survey, offsets: Floats) -> Floats:

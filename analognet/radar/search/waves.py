@@ -20,6 +20,7 @@ from analognet.radar.search.stalled import join_stalled
 from analognet.radar.search.starts import (
     Survey,
     first_starts,
+    probe_columns,
     probe_starts,
     second_starts,
     survey,
@@ -79,14 +80,19 @@ def _from_everywhere(
 ) -> tuple[Descents, Floats]:
     """Run from every default start, then from where a better fit could hide behind the best end.
 
-    Gives the ends and their starts. `probes` are the ends of the first starts, if those have run.
+    Gives the ends and their starts. `probes` are the ends from `probe_starts`, if those have run.
     """
     rows, starts = len(measurements), first_starts(measurements, array)
     if probes is None:
         first = _wave(measurements, layout, options, starts)
     else:
-        others = starts[:, len(probes.status) // rows :]
-        first = probes.extended(_wave(measurements, layout, options, others), rows)
+        probed = probe_columns(measurements)
+        others = np.delete(np.arange(starts.shape[1]), probed)
+        first = probes.extended(_wave(measurements, layout, options, starts[:, others]), rows)
+        # Of two ends at one minimum the earlier wins, so the probes go back to their own columns.
+        first = first.take(
+            np.arange(len(first.status)).reshape(rows, -1)[:, np.argsort([*probed, *others])].ravel()
+        )
     ranking = rank(measurements, layout, first, seek_rivals=False)
     images = second_starts(measurements, array, first.position[ranking.flat_best])
     found = first.extended(_wave(measurements, layout, options, images), rows)
