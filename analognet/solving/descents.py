@@ -19,7 +19,7 @@ class Descents:
     time: Floats
     cost: Costs = field(default_factory=lambda: Costs.of(0))
     """The work behind each end. Left out, it is none."""
-    stiffness: Floats = field(default_factory=lambda: np.ones(0))
+    stiffness: Floats = field(default_factory=lambda: np.empty(0))
     """The factor on the penalties with which each ended. Left out, it is 1."""
 
     def __post_init__(self) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, leastsq
 
 from analognet.arrays import Floats
 from sims.peers.problem import PENALTY, SCENE, Problem
@@ -11,6 +11,7 @@ M, D = SCENE.shape[0], SCENE.dimension
 
 
 def fit(problem: Problem, method: str) -> Floats:
+    """By one of `least_squares`' methods, or by "leastsq": the same as "lm", with less Python around it."""
     antennas, roots = problem.antennas, np.sqrt(problem.weights)
 
     def residuals(position: Floats, ranges: Floats) -> Floats:
@@ -22,11 +23,12 @@ def fit(problem: Problem, method: str) -> Floats:
         units = offsets / np.sqrt((offsets**2).sum(axis=1, keepdims=True))
         return np.asarray((units[:M, None] + units[M:]) * roots[..., None]).reshape(-1, D)
 
-    fits = [
-        least_squares(residuals, start, jacobian, method=method, args=(ranges,)).x
-        for start, ranges in zip(problem.starts / 1000, problem.ranges, strict=True)
-    ]
-    return np.array(fits) * 1000
+    def solved(start: Floats, ranges: Floats) -> Floats:
+        if method == "leastsq":
+            return np.asarray(leastsq(residuals, start, (ranges,), jacobian)[0])
+        return np.asarray(least_squares(residuals, start, jacobian, method=method, args=(ranges,)).x)
+
+    return np.array(list(map(solved, problem.starts / 1000, problem.ranges))) * 1000
 
 
 def exact_positions(problem: Problem, t_stop: Floats) -> Floats:

@@ -11,7 +11,7 @@ from sims.peers.problem import SCENE, Problem, paper_problem
 from sims.speed.timing import Entrant, Ratios, print_race, race, require
 
 SCIPY_LM, SCIPY_TRF = 'SciPy `least_squares`, `method="lm"`', "SciPy `least_squares`, its default method"
-GAUSS_NEWTON = "Gauss-Newton, Numba loop"
+LEASTSQ, GAUSS_NEWTON = "SciPy `leastsq`", "Gauss-Newton, Numba loop"
 _DISTANCE = "distance from maximum likelihood"
 
 
@@ -32,12 +32,15 @@ def in_a_batch() -> Ratios:
     )
     trf = Entrant(SCIPY_TRF, partial(scipy_loop.fit, problem.first(200), "trf"))
     lm = Entrant(SCIPY_LM, partial(scipy_loop.fit, problem.first(200), "lm"))
+    bare = Entrant(LEASTSQ, partial(scipy_loop.fit, problem.first(200), "leastsq"))
     batched = Entrant("Gauss-Newton, batched in NumPy", partial(gauss_newton.in_numpy, problem.first(1000)))
     compiled = Entrant(GAUSS_NEWTON, partial(gauss_newton.in_numba, problem))
-    _race([started, searched], [trf, lm, batched, compiled], compiled.answers)
+    _race([started, searched], [trf, lm, bare, batched, compiled], compiled.answers)
     print(f"RMSE: ours {_rmse(started.answers):.3f} m, maximum likelihood {_rmse(compiled.answers):.3f} m.\n")
-    ratios = {("one start, in a batch", peer.name): started.lead_over(peer) for peer in (trf, lm, compiled)}
-    return ratios | {("the default search, in a batch", lm.name): searched.lead_over(lm)}
+    ratios = {("one start, in a batch", peer.name): started.lead_over(peer) for peer in (lm, bare, compiled)}
+    return ratios | {
+        ("the default search, in a batch", peer.name): searched.lead_over(peer) for peer in (lm, bare)
+    }
 
 
 def one_at_a_time() -> Ratios:
@@ -57,9 +60,10 @@ def one_at_a_time() -> Ratios:
         Entrant("one call of `locate`, with one start", partial(calls, given=True)),
         Entrant("one call of `locate`, with no start", partial(calls, given=False)),
     ]
-    lm = Entrant(SCIPY_LM, partial(scipy_loop.fit, problem, "lm"))
-    _race(ours, [lm], lm.answers)
-    return {(entrant.name, lm.name): entrant.lead_over(lm) for entrant in ours}
+    ways = {SCIPY_LM: "lm", LEASTSQ: "leastsq"}
+    peers = [Entrant(name, partial(scipy_loop.fit, problem, method)) for name, method in ways.items()]
+    _race(ours, peers, peers[0].answers)
+    return {(entrant.name, peer.name): entrant.lead_over(peer) for entrant in ours for peer in peers}
 
 
 def _race(ours: list[Entrant], peers: list[Entrant], likeliest: Floats) -> None:

@@ -18,9 +18,10 @@ from sims.peers.problem import PENALTY, STEP, TOLERANCE, Problem, paper_problem
 from sims.speed import peak, widths
 from sims.speed.timing import Entrant, Ratios, fastest, print_race, race, require
 
-CHECKED_TRIALS = 8
-# Loosest first. Each peer runs at the first that makes it as accurate as we are.
-TOLERANCES = tuple(10.0**-digits for digits in range(3, 13))
+CHECKED_TRIALS = 32
+# Loosest first. Each peer runs at the first that makes it as accurate as we are. heyoka's order rises by one
+# for each factor of e^2, so these steps skip none.
+TOLERANCES = tuple(float(f"{lead}e-{digits}") for digits in range(3, 13) for lead in (3, 1))
 
 
 def paper_network(problem: Problem) -> tuple[Network, dict[str, Floats]]:

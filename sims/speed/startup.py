@@ -41,11 +41,7 @@ def startup() -> Ratios:
         for name, seconds in best.items()
     ]
     print_table(["", "seconds", *(f"time over {baseline}" for baseline in baselines)], rows)
-    return {
-        (name, f"{baseline} (times as long)"): best[name] / best[baseline]
-        for name in (later, first)
-        for baseline in baselines
-    }
+    return {}
 
 
 def _seconds(arguments: list[str], environment: dict[str, str]) -> float:

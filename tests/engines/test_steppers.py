@@ -88,6 +88,7 @@ def test_calling_the_equations_changes_no_bit(monkeypatch, t_stop):
         friction = v if t_stop else clip(v, -0.5, 0.5) + 0.1 * v * sign(x + 3)
         network = dynamics({x: v, v: -sin(x) * still - friction, still: 0 * still})
         starts = {"start": np.linspace(0, 2, 11)[:, None]}
+        assert (course.Course(network)._routine is None) == (most > 0)
         return settle(network, starts, engine="rk", schedule=Schedule(t_stop=t_stop))
 
     called, written_out = run(0), run(np.inf)

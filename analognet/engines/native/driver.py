@@ -95,7 +95,8 @@ class _Driver:
         some_wait = code.select(
             code.icmp_signed(">", job["trials"], _INTEGER(LANES)), job["loops"], _INTEGER(0)
         )
-        with self.loop(self.offset(some_wait, 1, 1)) as second, self.tables("shared") as table:
+        # Into the lanes, and a second time into the waiting room if any trial will wait there.
+        with self.loop(code.add(some_wait, _INTEGER(1))) as second, self.tables("shared") as table:
             self.broadcast(table, self.offset(job["work"], second, code.sub(self.waiting_room, job["work"])))
 
     def advance(self, area: Number, most_passes: Number) -> None:

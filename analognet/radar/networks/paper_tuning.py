@@ -31,15 +31,17 @@ def paper_values(
         (measurements.antennas - origin) / kilometre,
         (start[:, :dimension] - origin) / kilometre,
     )
-    present = ~np.isnan(measurements.ranges)
-    weights = present.astype(float)
+    ranges, missing = measurements.ranges / kilometre, np.isnan(measurements.ranges)
+    weights = np.ones((1, layout.pairs))  # which all rows share, unless a pair is missing
+    if missing.any():
+        ranges[missing], weights = 0.0, 1.0 - missing
     if layout.weighted and measurements.sigma is not None:
         weights = _normalised(weights / measurements.sigma**2)
     penalty = (options.c or C) if layout.lagrangian else (options.rho or RHO)
     values = {
         "origin": origin,
         "frame": kilometre * np.eye(dimension, free).reshape(1, -1),
-        "range": np.where(present, measurements.ranges / kilometre, 0.0),
+        "range": ranges,
         "weight": weights,
         "antenna": antennas[..., : layout.antenna_axes].reshape(len(antennas), -1),
         "penalty": np.full((1, count), float(penalty)),

@@ -51,7 +51,16 @@ def conclude(measurements: Measurements, layout: Layout, options: Options, found
 
     def as_fixes(ends: Descents, std: Floats) -> Fixes:
         facts = measurements.unit, options.engine or "euler", options.seed
-        return Fixes(ends.position, ends.status, std, ends.iterations, ends.time, *facts, cost=ends.cost)
+        return Fixes(
+            ends.position,
+            ends.status,
+            std,
+            ends.iterations,
+            ends.time,
+            *facts,
+            cost=ends.cost,
+            stiffness=ends.stiffness,
+        )
 
     if np.count_nonzero(plain) == len(plain):
         return as_fixes(found, std)

@@ -22,7 +22,8 @@ JOINED = 0.1
 def join_stalled(measurements: Measurements, layout: Layout, found: Descents) -> None:
     """Where one would count as a rival, move it onto the best end, in place."""
     stalled = (found.status == Status.NOT_CONVERGED).reshape(len(measurements), -1)
-    if not len(rows := np.flatnonzero(stalled.any(axis=1))):
+    # Least squares cannot tell where Huber's loss leads.
+    if layout.robust or not len(rows := np.flatnonzero(stalled.any(axis=1))):
         return
     ends = rows[:, None] * stalled.shape[1] + np.arange(stalled.shape[1])
     ranking = rank(measurements.take(rows), layout, found.take(ends.ravel()))
