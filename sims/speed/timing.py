@@ -12,6 +12,8 @@ from analognet.arrays import Floats
 from analognet.engines.native.kernel import compiling_at_once
 
 ROUNDS = 7
+# A busy spell on a shared host lasts seconds, so a race of short rounds goes on for at least this long.
+RACING_SECONDS = 6.0
 
 Ratios = dict[tuple[str, str], float]
 """A section's rows of the summary, by our work and what it is measured against."""
@@ -56,7 +58,8 @@ class Entrant:
 
 def race(entrants: Sequence[Entrant]) -> None:
     """They take turns, so that a busy spell on the machine falls on all alike."""
-    for _ in range(ROUNDS):
+    rounds, end = 0, time.monotonic() + RACING_SECONDS
+    while (rounds := rounds + 1) <= ROUNDS or time.monotonic() < end:
         for entrant in entrants:
             entrant.time_once()
 
