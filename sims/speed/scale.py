@@ -84,10 +84,7 @@ def antennas() -> Ratios:
 def memory() -> Ratios:
     """Peak memory of a million trials"""
     seconds, megabytes = in_new_process(_million_trials)
-    verdict = "met" if megabytes < 500 else "not met"
-    print(
-        f"A million trials take {seconds:.1f} s and {megabytes:.0f} MB. The limit of 500 MB is {verdict}.\n"
-    )
+    print(f"A million trials take {seconds:.1f} s and {megabytes:.0f} MB.\n")
     return {}
 
 

@@ -19,9 +19,8 @@ def host_role(options: Options, searching: bool) -> str:
     if not searching:
         return "The host tuned the network for each transient, and checked where it ended."
     return (
-        "The host chose the starts, tuned each transient and kept the best end. If it cannot prove after two "
-        "starts that no other fit comes close, it adds more. Two of those come from its closed-form "
-        "trilateration, which on one-way ranges is already nearly the answer."
+        "The host chose the starts, tuned each transient and kept the best end. If two starts leave doubt, "
+        "it adds more, some from a closed-form trilateration, which on one-way ranges is nearly the answer."
     )
 
 
