@@ -87,10 +87,8 @@ class _Rig:
         self, like: Measurements, layout: Layout, options: Options, stiffness: float, rows: int
     ) -> None:
         network, stiffened = build_network(layout), stiffness != 1
-        on_euler, self.on_a_curve = (
-            options.engine in (None, "euler"),
-            layout.known_height and bool(like.frame),
-        )
+        on_euler = options.engine in (None, "euler")
+        self.on_a_curve = layout.known_height and like.frame is not None
         dt = options.dt or stable_step(layout)
         rules = Rules(dt, dt > stable_step(layout), stiffness, NEAR_ON_A_CURVE if self.on_a_curve else NEAR)
         first = Course(huber_sigmas=WIDE_OPEN) if layout.robust else Course()
