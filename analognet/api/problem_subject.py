@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from analognet import problems
 from analognet.api.refusals import FOR_SCENES, PENALTIES, changed, refuse
+from analognet.arrays import Floats
 from analognet.engines import Cost, Transient
 from analognet.problems import Problem, ProblemSetup, Solution
 from analognet.problems.spec import problem_spec
@@ -42,7 +43,7 @@ class ProblemSubject(Subject):
             self.source,
             network=options.network,
             parameters=parameters,
-            start=start if start is None or isinstance(start, Mapping) else as_numbers("start", start),
+            start=_start(start),
             t_stop=options.t_stop,
             dt=options.dt,
             penalty=self._penalty(options),
@@ -67,8 +68,7 @@ class ProblemSubject(Subject):
     ) -> Spec:
         refuse(options, FOR_SCENES, "applies only to scenes")
         fixed = {name: value for name, value in (parameters or {}).items() if name not in self.source.ports}
-        begin = start if start is None or isinstance(start, Mapping) else as_numbers("start", start)
-        return problem_spec(self.source, options, fixed, self.name, begin, self._penalty(options))
+        return problem_spec(self.source, options, fixed, self.name, _start(start), self._penalty(options))
 
     def drive(
         self, spec: Spec, options: Options, start: ArrayLike | None, parameters: Parameters
@@ -97,6 +97,10 @@ class ProblemSubject(Subject):
             refuse(options, PENALTIES, "weighs constraints, and the problem has none")
         given = changed(options, PENALTIES)
         return float(getattr(options, given[0 if options.network == "rnfnn" else -1])) if given else None
+
+
+def _start(start: ArrayLike | None) -> Mapping[str, float] | Floats | None:
+    return start if start is None or isinstance(start, Mapping) else as_numbers("start", start)
 
 
 def problem_ending(setup: ProblemSetup, transient: Transient) -> Ending:

@@ -125,6 +125,11 @@ class Network:
         read = {name for readout in self.outputs.values() for name, _ in readout.weights}
         return [name for name in self.neurons if name in read]
 
+    @property
+    def read_columns(self) -> list[int]:
+        """Their places among all the neurons."""
+        return [self.neurons.index(name) for name in self.read_neurons]
+
     def opened(self) -> "Network":
         """The circuit alone: every port is open, and the blocks that only made a stimulus are gone."""
         if not any(port.driven for port in self.ports.values()):

@@ -47,6 +47,11 @@ class Measurements:
         return self.dimension - (self.height is not None)
 
     @property
+    def on_a_curve(self) -> bool:
+        """Whether the target's height is known, and follows the earth."""
+        return self.height is not None and self.frame is not None
+
+    @property
     def unknowns(self) -> int:
         return self.free_axes + self.unknown_bias
 

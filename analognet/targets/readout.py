@@ -53,7 +53,7 @@ def nominal_readout(spec: Spec, units: Floats) -> Polynomial:
     """The read-out of flawless parts. `units` is the worth of a volt at each read neuron."""
     neurons, powers = spec.network.neurons, powers_up_to(spec.task.degree if spec.task else 1, len(units))
     states = np.zeros((len(units) + 1, len(neurons)))
-    states[1:, [neurons.index(name) for name in spec.network.read_neurons]] = np.diag(units)
+    states[1:, spec.network.read_columns] = np.diag(units)
     values = {name: np.zeros(size) for name, size in spec.network.slots.items()}
     outputs = Filled(spec.network, values).read_table(states)
     coefficients = np.zeros((len(powers), outputs.shape[1]))

@@ -36,7 +36,6 @@ JOB = (
     "output_count",
 )
 TABLE = ("address", "trial_stride", "column_stride", "columns", "first_row")
-IDLE = -1
 
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)

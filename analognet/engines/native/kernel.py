@@ -10,7 +10,7 @@ import numpy as np
 
 from analognet.arrays import Floats
 from analognet.engines.native.codegen import compile_listing
-from analognet.engines.native.driver import IDLE, JOB, TABLE, driver_text
+from analognet.engines.native.driver import JOB, TABLE, driver_text
 from analognet.engines.native.interpreter import encode, interpreter_text
 from analognet.engines.native.listing import FIRST_INPUT_ROW, LANES, Listing
 from analognet.engines.native.machine import Function
@@ -83,7 +83,7 @@ class Job:
         outputs, outputs_address = _aligned(np.empty, output_count * padded)
         work, work_address = _aligned(np.zeros, listing.row_count * LANES)
         shared, varying = _entries(listing, [*tables, kernel.constants])
-        lists = np.array([*[IDLE] * LANES, *shared, *varying], dtype=np.int64)
+        lists = np.array([*[0] * LANES, *shared, *varying], dtype=np.int64)
         lists_address = lists.ctypes.data
         fields = {
             "instructions": kernel.instructions.ctypes.data,

@@ -1,17 +1,11 @@
-"""Keeping what is slow to set up for the next small call, in any number of threads."""
+"""Keeping what is slow to set up for the next call, in any number of threads."""
 
 from collections.abc import Hashable
 from typing import Generic, TypeVar
 
 Kept = TypeVar("Kept")
 
-# Up to this many trials and input numbers, tying kernels to arrays takes longer than running them.
-FEW_TRIALS, FEW_NUMBERS = 32, 20_000
 MOST_SPARES = 32
-
-
-def is_small(trials: int, numbers_each: int) -> bool:
-    return trials <= FEW_TRIALS and trials * numbers_each <= FEW_NUMBERS
 
 
 class Spares(Generic[Kept]):

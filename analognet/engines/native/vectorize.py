@@ -12,8 +12,11 @@ import numpy as np
 
 from analognet.arrays import Floats
 from analognet.engines.native.kernel import Job, Kernel
-from analognet.engines.native.spares import Spares, is_small
+from analognet.engines.native.spares import Spares
 from analognet.engines.native.tape import Program, as_value, collector_paused, if_less, inputs
+
+# Up to this many trials and input numbers, tying a kernel to arrays takes longer than running it.
+FEW_TRIALS, FEW_NUMBERS = 32, 20_000
 
 Traced = Any
 """A tape value, or a NumPy array of them."""
@@ -47,6 +50,10 @@ def largest(values: Traced) -> Traced:
     for value in rest:
         first = maximum(first, value)
     return first
+
+
+def smallest(values: Traced) -> Traced:
+    return -largest(-values)
 
 
 def eigensystem(symmetric: Traced) -> tuple[Traced, Traced]:
@@ -99,7 +106,7 @@ class Vectorized:
         given = [arguments[name] for name in self._names]
         lengths = tuple(map(len, given))
         trials = max(lengths)
-        if not is_small(trials, self.kernel.input_count):
+        if trials > FEW_TRIALS or trials * self.kernel.input_count > FEW_NUMBERS:
             return self.results(self.kernel(list(map(_as_table, given)), trials))
         spare = self._spare_jobs.take(lengths)
         if spare is None:

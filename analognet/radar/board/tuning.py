@@ -13,7 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analognet.arrays import Floats
-from analognet.engines.native.vectorize import Traced, Vectorized, absolute, largest, maximum, minimum
+from analognet.engines.native.vectorize import (
+    Traced,
+    Vectorized,
+    absolute,
+    largest,
+    maximum,
+    minimum,
+    smallest,
+)
 from analognet.radar.geometry import antenna_sums, pair_sums
 from analognet.radar.measurements import Measurements
 from analognet.radar.networks.energies import Layout
@@ -194,7 +202,7 @@ def _prepare(
     if layout.form == "lean":
         # The target is no further away than the shortest path to it through a pair of antennas.
         paths = errors + pair_sums(here.distances, transmitters) * 2.0
-        reach = -largest(-(paths / (here.present + TINY))) * (REACH / (2 if transmitters else 1))
+        reach = smallest(paths / (here.present + TINY)) * (REACH / (2 if transmitters else 1))
         wanted, sizes = misfit * ZOOM, absolute(errors)
         if not layout.robust:
             wanted = maximum(wanted, minimum(largest(sizes) * (1 / MOST_RESIDUAL), misfit * WIDEST_ZOOM))

@@ -10,10 +10,11 @@ from analognet.engines.native.vectorize import (
     Traced,
     Vectorized,
     absolute,
+    is_less,
     largest,
     maximum,
     minimum,
-    where_less,
+    smallest,
 )
 from analognet.radar import crlb
 from analognet.radar.geometry import antenna_sums, directions, distances, pair_sums, true_ranges
@@ -126,8 +127,8 @@ def fit_one(
         "information": scatter(pair_sums(units.T, layout.transmitters).T, precisions),
         "bending": np.sqrt((precisions * curvatures) @ curvatures),
         "worst": largest(sizes),
-        "outliers": where_less(OUTLYING_SIGMAS, sizes, 1.0, 0.0).sum(),
-        "nearest": -largest(-here.distances),
+        "outliers": is_less(OUTLYING_SIGMAS, sizes).sum(),
+        "nearest": smallest(here.distances),
         "pairs": here.present.sum(),
     }
 

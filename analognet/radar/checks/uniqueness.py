@@ -25,7 +25,16 @@ from functools import lru_cache, partial
 import numpy as np
 
 from analognet.arrays import Flags, Floats
-from analognet.engines.native.vectorize import Traced, Vectorized, choose, is_less, largest, maximum, minimum
+from analognet.engines.native.vectorize import (
+    Traced,
+    Vectorized,
+    choose,
+    is_less,
+    largest,
+    maximum,
+    minimum,
+    smallest,
+)
 from analognet.radar.checks.fit import as_weighted, fit_at, fit_operations
 from analognet.radar.checks.verdict import RIVAL_COST, doubt, variance_factor
 from analognet.radar.geometry import antenna_sums, pair_sums
@@ -39,9 +48,10 @@ _ROUNDING = 1e-12
 
 def is_provable(measurements: Measurements, layout: Layout) -> bool:
     """The proof is for weighted least squares in Cartesian axes, with antennas to spare for t_k and q_k."""
-    on_a_curve = layout.known_height and measurements.frame is not None
     enough = layout.antennas >= layout.free_axes + len(_unseen(layout, np.ones(layout.antennas)))
-    return enough and not (layout.robust or on_a_curve or (layout.extended and not layout.weighted))
+    return enough and not (
+        layout.robust or measurements.on_a_curve or (layout.extended and not layout.weighted)
+    )
 
 
 def unrivalled(measurements: Measurements, layout: Layout, places: Floats) -> Flags:
@@ -123,7 +133,7 @@ def _sure_loads(weights: Traced, transmitters: int) -> Traced:
     b = antenna_sums(weights, transmitters)[transmitters:]
     heard = is_less(0.0, b)
     ratios = weights.reshape(transmitters, -1) * (1.0 / (b + TINY))
-    a = np.array([-largest(-choose(heard, row, 1.0)) for row in ratios])
+    a = np.array([smallest(choose(heard, row, 1.0)) for row in ratios])
     return np.concatenate([a * b.sum(), b * a.sum()])
 
 

@@ -97,7 +97,7 @@ def layout_of(measurements: Measurements, options: Options) -> Layout:
         raise InputError(
             "antenna_sigma needs sigma, to weigh antennas against ranges (add sigma to the scene)"
         )
-    if options.tuning == "paper" and measurements.frame is not None and measurements.height is not None:
+    if options.tuning == "paper" and measurements.on_a_curve:
         raise InputError(
             "paper tuning cannot follow the earth's curve, as a geodetic scene needs when it has "
             "target_height or no heights (use auto tuning)"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analognet.arrays import Floats
-from analognet.engines.native.vectorize import Traced, maximum, minimum, where_less
+from analognet.engines.native.vectorize import Traced, is_less, maximum, minimum, where_less
 from analognet.radar.geometry import pair_sums
 from analognet.radar.measurements import Measurements
 from analognet.radar.networks.energies import Layout
@@ -54,7 +54,7 @@ def residuals_at(position: Traced, antennas: Traced, ranges: Traced, transmitter
     offsets = position - antennas
     distances = np.sqrt((offsets * offsets).sum(axis=1) + TINY**2)
     errors = where_less(ranges, np.inf, ranges - pair_sums(distances, transmitters), 0.0)
-    return Residuals(offsets, distances, where_less(ranges, np.inf, 1.0, 0.0), errors)
+    return Residuals(offsets, distances, is_less(ranges, np.inf), errors)
 
 
 def clipped(values: Traced, limits: Traced) -> Traced:

@@ -11,7 +11,15 @@ import numpy as np
 
 from analognet.arrays import Floats
 from analognet.engines import Status
-from analognet.engines.native.vectorize import Traced, Vectorized, is_less, largest, maximum, where_less
+from analognet.engines.native.vectorize import (
+    Traced,
+    Vectorized,
+    is_less,
+    largest,
+    maximum,
+    smallest,
+    where_less,
+)
 from analognet.radar.checks.fit import fit_one
 from analognet.radar.checks.uncertainty import CURVED, student_factor, traced_deviations
 from analognet.radar.checks.verdict import (
@@ -98,7 +106,7 @@ def _screen_one(
         agrees = is_less(np.sqrt(fit["cost"] / fit["pairs"]), coarsest)
         agrees = agrees * _above_baselines(antennas, ranges, layout)
     std = traced_deviations(fit["information"][:free, :free], fit["bending"], factor)
-    straight = is_less(largest(std) ** 2, -largest(-std) * fit["nearest"] * CURVED)
+    straight = is_less(largest(std) ** 2, smallest(std) * fit["nearest"] * CURVED)
     strain = worst * worst * largest(present * sigma) / np.sqrt(factor)
     return {
         "plain": agrees * straight * is_less(strain, fit["nearest"] * STRAINED),

@@ -44,11 +44,10 @@ def descend(
     measurements: Measurements, layout: Layout, options: Options, starts: Floats, stiffness: float = 1.0
 ) -> Descents:
     """One start for each row of `measurements`. A `stiffness` above 1 is for starts where a descent ended."""
-    sigma, geodetic = measurements.sigma, measurements.frame is not None
-    rows = _rig_rows(len(starts), layout)
+    sigma, rows = measurements.sigma, _rig_rows(len(starts), layout)
     shared = len(measurements.antennas) == 1, None if sigma is None else len(sigma) == 1
     running = options.engine, options.dt, options.time_limit, options.threads
-    kind = layout, rows, shared, geodetic, stiffness, running
+    kind = layout, rows, shared, measurements.on_a_curve, stiffness, running
     rig = _spare_rigs.take(kind) or _Rig(measurements, layout, options, stiffness, rows)
     if len(starts) <= rows:
         ended = rig.run(measurements, starts)
@@ -88,7 +87,7 @@ class _Rig:
     ) -> None:
         network, stiffened = build_network(layout), stiffness != 1
         on_euler = options.engine in (None, "euler")
-        self.on_a_curve = layout.known_height and like.frame is not None
+        self.on_a_curve = like.on_a_curve
         dt = options.dt or stable_step(layout)
         rules = Rules(dt, dt > stable_step(layout), stiffness, NEAR_ON_A_CURVE if self.on_a_curve else NEAR)
         first = Course(huber_sigmas=WIDE_OPEN) if layout.robust else Course()

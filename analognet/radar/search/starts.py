@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from analognet.arrays import Flags, Floats, Integers
-from analognet.engines.native.vectorize import Traced, Vectorized, eigensystem, maximum, where_less
+from analognet.engines.native.vectorize import Traced, Vectorized, eigensystem, is_less, maximum, where_less
 from analognet.radar.geometry import antenna_sums, distances, pair_sums
 from analognet.radar.measurements import Measurements
 from analognet.radar.networks.energies import Layout, layout_with, sizes_of
@@ -35,6 +35,11 @@ class Survey:
     """About how far the target is from the centre."""
     bearing: Floats
     """Roughly where the target is along each axis, from how the ranges grow across the array."""
+
+    @property
+    def reach(self) -> Floats:
+        """How far from the centre the starts lie."""
+        return np.maximum(self.radius, 0.5 * self.size)
 
     def take(self, rows: Integers) -> "Survey":
         return Survey(*(table[rows] for table in vars(self).values()))
@@ -76,7 +81,7 @@ def survey(measurements: Measurements) -> Survey:
 def default_starts(array: Survey, region: Floats | None) -> Floats:
     """Shape (rows, starts, D). They lie on both sides of the array, as far out as the ranges suggest."""
     dimension = array.centre.shape[1]
-    radius = np.maximum(array.radius, 0.5 * array.size)[:, None]
+    radius = array.reach[:, None]
     # Along the array's thinnest axis, the ranges tell how far the target is but not on which side.
     along = array.bearing[:, 1:]
     along = along * np.minimum(1.0, 1.2 * radius / (np.linalg.norm(along, axis=1, keepdims=True) + TINY))
@@ -92,7 +97,7 @@ def default_starts(array: Survey, region: Floats | None) -> Floats:
 
 def probe_starts(measurements: Measurements, array: Survey) -> Floats:
     """Those of `first_starts` that `probe_columns` names. They owe nothing to the survey's bearing."""
-    radius = np.maximum(array.radius, 0.5 * array.size)[:, None, None]
+    radius = array.reach[:, None, None]
     corners = _corners(measurements.free_axes)[probe_columns(measurements)]
     return start_places(measurements, _about(array, radius * corners))
 
@@ -202,7 +207,7 @@ def _compiled(function: Traced, layout: Layout) -> Vectorized:
 
 def _centred(layout: Layout, antennas: Traced, present: Traced) -> tuple[Traced, Traced, Traced, Traced]:
     """Each antenna's share, their centre, their offsets from it, and their size."""
-    used = where_less(0.0, antenna_sums(present, layout.transmitters), 1.0, 0.0)
+    used = is_less(0.0, antenna_sums(present, layout.transmitters))
     shares = used * (1.0 / (used.sum() + TINY))
     centre = shares @ antennas
     offsets = antennas - centre
@@ -210,7 +215,7 @@ def _centred(layout: Layout, antennas: Traced, present: Traced) -> tuple[Traced,
 
 
 def _volume_one(layout: Layout, antennas: Traced, ranges: Traced) -> dict[str, Traced]:
-    present = where_less(ranges, np.inf, 1.0, 0.0)
+    present = is_less(ranges, np.inf)
     _, _, offsets, size = _centred(layout, antennas, present)
     volume = 0.0
     for place in _GENERIC[:, : layout.dimension]:
@@ -226,7 +231,7 @@ def _volume_one(layout: Layout, antennas: Traced, ranges: Traced) -> dict[str, T
 
 def _survey_one(layout: Layout, antennas: Traced, ranges: Traced) -> dict[str, Traced]:
     transmitters, legs = layout.transmitters, 2 if layout.transmitters else 1
-    present = where_less(ranges, np.inf, 1.0, 0.0)
+    present = is_less(ranges, np.inf)
     shares, centre, offsets, size = _centred(layout, antennas, present)
     spreads, axes = eigensystem(scatter(offsets, shares))
 

@@ -200,7 +200,7 @@ class MachineDesign:
 
     @property
     def _read(self) -> list[int]:
-        return [1 + self.spec.network.neurons.index(name) for name in self.spec.network.read_neurons]
+        return [1 + column for column in self.spec.network.read_columns]
 
     @property
     def _tracked(self) -> Tracking:

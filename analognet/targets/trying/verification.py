@@ -36,7 +36,7 @@ class Specimen:
 
     def volts(self, states: Floats) -> Floats:
         """At the output pins."""
-        columns = [self.spec.network.neurons.index(name) for name in self.spec.network.read_neurons]
+        columns = self.spec.network.read_columns
         limit = min(self.rail, RUNAWAY)
         return np.asarray((states[..., columns] / self.units).clip(-limit, limit))
 

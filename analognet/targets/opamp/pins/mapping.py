@@ -35,7 +35,7 @@ def map_with_pins(
 
     Its multipliers' offsets are then left to the read-out, unless they are to be `nulled`.
     """
-    read = {name for readout in network.outputs.values() for name, _ in readout.weights}
+    read = set(network.read_neurons)
     stocked = parts.model_copy(update={"resistor": as_stocked(parts.resistor)})
     scaler = _PinScaler(network, ranges, stocked)
     mapper = _PinMapper(scaler.run(), stocked, settles, nulled or not settles, read, scaler.resets)
